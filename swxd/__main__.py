@@ -1,0 +1,5 @@
+"""`python -m swxd`."""
+
+from swxd.cli import main
+
+main()

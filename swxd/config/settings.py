@@ -1,0 +1,54 @@
+"""Every key of the config file."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from swxd.forecasting.contract import Station
+from swxd.readers.contract import ReadOptions
+from swxd.sources.settings import SourceSettings
+
+
+class Table(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of the config file."""
+
+
+class BusSettings(Table, frozen=True):
+    publish: str = "tcp://127.0.0.1:5570"
+    request: str = "tcp://127.0.0.1:5571"
+    pull: str | None = None
+    keys: str | None = None
+    allow_insecure: bool = False
+
+
+class StoreSettings(Table, frozen=True):
+    state: str | None = None
+    """The state folder; by default the platform's."""
+
+
+class ForecastSettings(Table, frozen=True):
+    products: tuple[str, ...] = ()
+    variant: str | None = None
+    models: tuple[str, ...] = ()
+    flux_longitude: float | None = None
+
+
+class Config(Table, frozen=True):
+    station: str = "swxd"
+    sources: SourceSettings = SourceSettings()
+    input: ReadOptions = ReadOptions()
+    forecast: ForecastSettings = ForecastSettings()
+    satellites: dict[str, float] = {}
+    """The operator's own: name to degrees east."""
+    bus: BusSettings = BusSettings()
+    store: StoreSettings = StoreSettings()
+    rules: dict[str, dict[str, Any]] = {}
+    """By name: changes to a default rule, or a new rule."""
+
+    def for_forecasters(self) -> Station:
+        return Station(
+            satellites=self.satellites,
+            flux_longitude=self.forecast.flux_longitude,
+            model_folders=[Path(folder) for folder in self.forecast.models],
+        )

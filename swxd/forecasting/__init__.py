@@ -1,0 +1,1 @@
+"""The contract between swxd and its forecasters, and the engine that calls them."""

@@ -1,0 +1,186 @@
+"""What a forecaster plugin declares, receives and returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask, Texts, Times
+from swxd.forecasting import truth
+from swxd.forecasting.exports import Export
+from swxd.measurements.timeline import Timeline
+from swxd.measurements.view import View
+from swxd.times import HOUR
+
+QUANTILE_LEVELS = (0.05, 0.25, 0.75, 0.95)
+QUANTILE_NAMES = ("q05", "q25", "q75", "q95")
+
+OK = "ok"
+DEGRADED = "degraded"
+UNAVAILABLE = "unavailable"
+
+
+@dataclass(frozen=True)
+class Station:
+    """The settings that forecasters depend on."""
+
+    satellites: Mapping[str, float] = field(default_factory=dict)
+    """The operator's own satellites: name to degrees east."""
+    flux_longitude: float | None = None
+    """Degrees east of the satellite that reports flux, when its data does not say."""
+    model_folders: Sequence[Path] = ()
+    """Folders of exports, searched in order before the shipped ones."""
+
+
+@dataclass(frozen=True)
+class Product:
+    """One named list of forecast rows."""
+
+    name: str
+    unit: str
+    summary: str
+    kind: Literal["quantity", "probability"] = "quantity"
+    variable: str | None = None
+    """The timeline variable that says what happened."""
+    threshold: float | None = None
+    """For a probability: the level at or above which the event has happened."""
+    logarithmic: bool = False
+    """Whether it is scored and drawn on a log scale."""
+    detail: bool = False
+    """One of a large family, which tables for people leave out unless it is asked for."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One way of forecasting, named after the inputs that it needs."""
+
+    name: str
+    inputs: tuple[str, ...]
+    summary: str = ""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the engine wants from one call."""
+
+    products: frozenset[str]
+    """Others may be returned too, and are dropped."""
+    variant: str | None = None
+    """Use this one, or be unavailable."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One product at many issue times. Arrays are (issue times,) or (issue times, rows).
+
+    An unavailable issue time has NaN values.
+    """
+
+    product: str
+    issued: Times
+    start: Times
+    end: Times
+    value: Floats
+    quantiles: Floats | None
+    """(issue times, rows, 4) at `QUANTILE_LEVELS`; None for a probability."""
+    variant: Texts
+    status: Texts
+    reason: Texts
+    """None where the status is `ok`."""
+    satellite: Texts | None = None
+    """For flux: whose scale it is on."""
+    longitude: Floats | None = None
+    """For flux: where it applies, in degrees east."""
+    note: Texts | None = None
+    """What a reader should know that is no fault, such as the scale that it is on."""
+    model: str = ""
+    """The export's hash. The engine fills it in."""
+
+    @classmethod
+    def unavailable(cls, product: str, issued: Times, reason: str) -> "Forecast":
+        """A forecast with no rows that says why."""
+        no_times = np.empty((len(issued), 0), np.int64)
+        return cls(
+            product=product,
+            issued=issued,
+            start=no_times,
+            end=no_times,
+            value=np.empty(no_times.shape),
+            quantiles=None,
+            variant=np.full(len(issued), None, object),
+            status=np.full(len(issued), UNAVAILABLE, object),
+            reason=np.full(len(issued), reason, object),
+        )
+
+    @property
+    def is_available(self) -> Mask:
+        available: Mask = self.status != UNAVAILABLE
+        return available
+
+    @property
+    def lead_hours(self) -> Floats:
+        return (self.end - self.issued[:, None]) / HOUR
+
+    def select(self, which: Mask | Integers | slice) -> "Forecast":
+        """The forecast at some of its issue times."""
+        arrays = {name: held for name, held in vars(self).items() if isinstance(held, np.ndarray)}
+        return replace(self, **{name: held[which] for name, held in arrays.items()})
+
+
+class Forecaster(ABC):
+    """A pure function of a view of the timeline. Creating one is cheap and cannot fail."""
+
+    name: str
+    products: Sequence[Product]
+    variants: Sequence[Variant]
+    """The best first."""
+    history_hours: int = 72
+    """Nothing older changes a forecast. The daemon keeps this much."""
+    reissue_seconds: int = HOUR
+    """Under an hour, it is reissued as wind arrives, at most this often."""
+    export: Export | None = None
+    """Set by `load`, where the forecaster has one."""
+
+    def load(self) -> None:  # noqa: B027 (a forecaster may have nothing to load)
+        """Open the exports. Called once, before the first forecast."""
+
+    @abstractmethod
+    def forecast(self, view: View, request: Request) -> Iterable[Forecast]:
+        """One `Forecast` for each requested product, at all of `view.issued`."""
+
+    def describe(self) -> str:
+        """The loaded model for a person to read, such as its equations."""
+        return ""
+
+    def product(self, name: str) -> Product:
+        return next(product for product in self.products if product.name == name)
+
+    def observed(self, timeline: Timeline, forecast: Forecast) -> Floats:
+        """What happened in each row: the quantity, or 0 or 1 for an event; NaN if unknown.
+
+        By default the mean of the product's variable, or whether any hour reached its threshold.
+        """
+        product = self.product(forecast.product)
+        if product.variable is None:
+            return np.full(forecast.start.shape, np.nan)
+        hours = truth.hours_within(timeline, product.variable, forecast.start, forecast.end)
+        if product.threshold is None:
+            return truth.mean(*hours)
+        return truth.reached(*hours, product.threshold)
+
+    def persistence(self, view: View, forecast: Forecast) -> Floats:
+        """The forecast that nothing changes, in the form of `observed`.
+
+        By default the last known value of the product's variable, if it is not a day overdue.
+        """
+        product = self.product(forecast.product)
+        last = np.full(len(view), np.nan)
+        if product.variable is not None:
+            latest = view.latest(product.variable)
+            last = np.where(latest.overdue < 24 * HOUR, latest.value, np.nan)
+        if product.threshold is not None:
+            last = np.where(np.isnan(last), np.nan, last >= product.threshold)
+        return np.broadcast_to(last[:, None], forecast.start.shape)

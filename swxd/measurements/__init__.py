@@ -1,0 +1,1 @@
+"""From samples as they were measured to hourly means at Earth, as known at any moment."""

@@ -1,0 +1,118 @@
+"""Checks on a run of samples. Each judges a sample only by what was known when it counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.measurements.tracks import Track
+from swxd.measurements.variables import VARIABLES
+from swxd.times import MINUTE
+
+CONFIRMATION_WAIT = 5 * MINUTE
+FROZEN_AFTER = 30 * MINUTE
+
+# A step between neighbouring samples that only a shock or a glitch makes. Each is well beyond
+# the 99.9th percentile of 1-minute steps in real-time data.
+_STEP = {"b": 20.0, "bx": 30.0, "by": 30.0, "bz": 30.0, "speed": 200.0}
+_STEP_FACTOR = {"density": 6.0, "temperature": 10.0}
+_FLUX_STEP_FACTOR = 30.0
+
+# No hour of OMNI2 in 1998–2021 has a field above 25 nT in wind slower than 100 + 9·B km/s, up to
+# 580 km/s: only a fast driver compresses the field so far.
+_STRONG_FIELD = 25.0
+_SURELY_FAST = 580.0
+_DOUBT_LASTS = 30 * MINUTE
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Samples that passed, in the order in which they became `known`."""
+
+    time: Times
+    end: Times
+    value: Floats
+    known: Times
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def select(self, which: Mask | Integers | slice) -> "Checked":
+        return Checked(self.time[which], self.end[which], self.value[which], self.known[which])
+
+    def with_values(self, value: Floats) -> "Checked":
+        return Checked(self.time, self.end, value, self.known)
+
+    def held_at(self, moments: Times, longest: int) -> Floats:
+        """The latest value known at each moment; NaN if it has been so for over `longest`."""
+        if not len(self):
+            return np.full(len(moments), np.nan)
+        latest = np.searchsorted(self.known, moments, side="right") - 1
+        is_fresh = (latest >= 0) & (moments - self.known[latest] <= longest)
+        return np.where(is_fresh, self.value[latest], np.nan)
+
+
+def drop_spikes(variable: str, track: Track) -> Checked:
+    """Drop samples that leap away and straight back.
+
+    A leap is a shock or a glitch, and only the next sample tells which. So it counts as known
+    when that sample ends, or after `CONFIRMATION_WAIT` if none comes.
+    """
+    samples = _in_known_order(Checked(track.time, track.end, track.value, track.end))
+    level = _in_leaps(variable, samples.value)
+    if level is None or len(samples) < 2:
+        return samples
+    step = np.diff(level, prepend=level[0])
+    is_close = np.diff(samples.end, prepend=samples.end[0]) <= CONFIRMATION_WAIT
+    leaps = is_close & (np.abs(step) > 1)
+    if not leaps.any():
+        return samples
+
+    has_next = np.append(is_close[1:], False)
+    next_step = np.append(step[1:], 0.0)
+    returns = has_next & (np.abs(step + next_step) < np.abs(step) / 4)
+    is_spike = np.zeros(len(samples), bool)
+    for index in np.flatnonzero(leaps):
+        if is_spike[index - 1]:
+            leaps[index] = False  # the way back from a spike is no leap
+        else:
+            is_spike[index] = returns[index]
+    verdict_at = np.where(has_next, np.roll(samples.end, -1), samples.end + CONFIRMATION_WAIT)
+    known = np.where(leaps, verdict_at, samples.end)
+    return Checked(samples.time, samples.end, samples.value, known).select(~is_spike)
+
+
+def _in_known_order(samples: Checked) -> Checked:
+    if (samples.known[1:] >= samples.known[:-1]).all():
+        return samples
+    return samples.select(np.argsort(samples.known, kind="stable"))
+
+
+def _in_leaps(variable: str, value: Floats) -> Floats | None:
+    """The values on a scale where a difference of 1 is a leap."""
+    if variable in _STEP:
+        return value / _STEP[variable]
+    is_flux = VARIABLES[variable].kind == "flux"
+    factor = _FLUX_STEP_FACTOR if is_flux else _STEP_FACTOR.get(variable)
+    if factor is None:
+        return None
+    level: Floats = np.log(np.maximum(value, 1e-3)) / np.log(factor)
+    return level
+
+
+def frozen(samples: Checked) -> Mask:
+    """Samples that repeat one value for longer than a working instrument does."""
+    starts_run = np.diff(samples.value, prepend=np.nan) != 0
+    index = np.arange(len(samples))
+    run_start = np.maximum.accumulate(np.where(starts_run, index, 0))
+    is_long: Mask = samples.time - samples.time[run_start] >= FROZEN_AFTER
+    return is_long & (index - run_start >= 5)
+
+
+def contradicts_field(speed: Checked, field: Checked) -> Mask:
+    """Speed samples too slow for the field beside them, as when a shock blinds the instrument."""
+    strength = field.held_at(speed.known, longest=CONFIRMATION_WAIT)
+    is_slow = speed.value < _SURELY_FAST
+    clashes = is_slow & (strength > _STRONG_FIELD) & (speed.value < 100 + 9 * strength)
+    clash = speed.select(clashes)
+    return is_slow & ~np.isnan(clash.held_at(speed.known, longest=_DOUBT_LASTS))

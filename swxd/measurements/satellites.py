@@ -1,0 +1,46 @@
+"""Where the GOES satellites stood, for data that does not say."""
+
+import re
+
+import numpy as np
+
+from swxd.arrays import Floats, Times
+from swxd.times import NEVER, parse_time
+
+# Degrees east of each satellite's operational slot, from the date on which it took it up.
+_GOES_SLOTS: dict[int, list[tuple[str | None, float]]] = {
+    8: [(None, -75.0)],
+    9: [(None, -135.0)],
+    10: [(None, -135.0), ("2006-12-01", -60.0)],
+    11: [(None, -105.0), ("2006-06-21", -135.0)],
+    12: [(None, -75.0), ("2010-05-10", -60.0)],
+    13: [(None, -75.0)],
+    14: [(None, -105.0)],
+    15: [(None, -135.0), ("2018-11-07", -128.0)],
+    16: [(None, -75.2), ("2025-06-04", -104.7)],
+    17: [(None, -137.2), ("2023-03-09", -104.7)],
+    18: [(None, -137.0)],
+    19: [(None, -75.2)],
+}
+
+_GOES_NAME = re.compile(r"(?:g(?:oes)?[-_ ]?)?0?(\d{1,2})", re.IGNORECASE)
+
+
+def standard_name(name: str) -> str:
+    """`GOES-16` for `goes16`, `G16` or `16`; any other name as it is."""
+    match = _GOES_NAME.fullmatch(name.strip())
+    return f"GOES-{match[1]}" if match else name.strip()
+
+
+def seniority(name: str) -> tuple[int, str]:
+    """Sorts the satellite to prefer last: the newest GOES, then by name."""
+    match = _GOES_NAME.fullmatch(name)
+    return (int(match[1]) if match else 0), name
+
+
+def goes_longitude(name: str, time: Times) -> Floats:
+    """The satellite's longitude in degrees east at each time; NaN if it is not in the table."""
+    longitude = np.full(len(time), np.nan)
+    for since, slot in _GOES_SLOTS.get(seniority(name)[0], []):
+        longitude[time >= (parse_time(since) if since else NEVER)] = slot
+    return longitude

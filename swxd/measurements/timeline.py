@@ -1,0 +1,92 @@
+"""Everything measured, as hourly means at Earth."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Times
+from swxd.measurements.assembly import assemble
+from swxd.measurements.layer import Layer
+from swxd.measurements.satellites import seniority
+from swxd.measurements.series import Series
+from swxd.measurements.tracks import TrackKey, merge
+from swxd.measurements.view import Stacks, View
+from swxd.times import HOUR
+
+_CADENCE_RANK = {"hourly": 0, "subhourly": 1, "minute": 2, "daily": 3}
+
+
+def _rank(key: TrackKey) -> tuple[bool, bool, int]:
+    """Per hour: anything before a daily mean, Earth before L1, a provider's mean before ours."""
+    return key.cadence == "daily", key.location == "l1", _CADENCE_RANK[key.cadence]
+
+
+class Timeline:
+    """Holds the past and the future of any issue time, so only training and scoring see it.
+
+    A forecaster gets a `View`, from `as_of`.
+    """
+
+    def __init__(self, layers: Mapping[TrackKey, Layer]) -> None:
+        self._layers = dict(layers)
+        self._stacks: Stacks = {}
+        for key in sorted(layers, key=_rank):
+            by_satellite = self._stacks.setdefault(key.variable, {})
+            by_satellite.setdefault(key.satellite, []).append(layers[key])
+
+    @classmethod
+    def of(cls, series: Iterable[Series]) -> "Timeline":
+        """Merge, check, shift and average. The order of `series` does not matter."""
+        return cls(assemble(merge(series)))
+
+    def as_of(self, issued: Times | Iterable[int]) -> View:
+        """What a station held at each of these times."""
+        times = issued if isinstance(issued, np.ndarray) else np.array(list(issued))
+        return View(self._stacks, times.astype(np.int64))
+
+    @property
+    def variables(self) -> list[str]:
+        """The names that have any data, daily flux and quality flags among them."""
+        return sorted(self._stacks)
+
+    def satellites(self, variable: str) -> list[str]:
+        """Who measured a variable, the preferred one first. An unnamed source is `""`."""
+        return sorted(self._stacks.get(variable, {}), key=seniority, reverse=True)
+
+    def only_satellite(self, name: str) -> "Timeline":
+        """The same timeline without any other named satellite's flux."""
+        return Timeline(
+            {key: layer for key, layer in self._layers.items() if key.satellite in ("", name)}
+        )
+
+    def without(self, *variables: str) -> "Timeline":
+        """The timeline of a station that lacks these variables."""
+        return Timeline(
+            {key: layer for key, layer in self._layers.items() if key.variable not in variables}
+        )
+
+    def span(self, *variables: str) -> tuple[int, int] | None:
+        """From the first to the end of the last hour at Earth of these variables, or of any."""
+        layers = [
+            layer
+            for key, layer in self._layers.items()
+            if key.variable in variables or not variables
+        ]
+        if not layers:
+            return None
+        first_hour = min(layer.first_hour for layer in layers)
+        stop_hour = max(layer.first_hour + len(layer.means) - 2 for layer in layers)
+        return first_hour * HOUR, stop_hour * HOUR
+
+    def hourly(self, variable: str, time: Times, satellite: str | None = None) -> Floats:
+        """The final mean of the hour that holds each time, in `time`'s shape; NaN for none.
+
+        An index such as Kp repeats on each hour of its bin. Without `satellite`, each hour comes
+        from the preferred satellite that has it.
+        """
+        hour: Integers = time // HOUR
+        values = np.full(hour.shape, np.nan)
+        for name in self.satellites(variable) if satellite is None else [satellite]:
+            for layer in self._stacks.get(variable, {}).get(name, []):
+                values = np.where(np.isnan(values), layer.final(hour), values)
+        return values

@@ -1,0 +1,137 @@
+"""Merging samples from many files and polls into one value per interval."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.measurements.series import Location, Series
+from swxd.measurements.variables import VARIABLES
+from swxd.times import HOUR, KP_BIN, MINUTE
+
+CADENCES = ("minute", "subhourly", "hourly", "daily")
+_LONGEST_SECONDS = (2 * MINUTE - 1, HOUR - 1, KP_BIN)
+
+
+class TrackKey(NamedTuple):
+    """Samples compete for an interval only when all of this is equal."""
+
+    variable: str
+    location: Location
+    cadence: str
+    satellite: str
+
+
+@dataclass(frozen=True)
+class Track:
+    """Samples in order of time, one for each time."""
+
+    time: Times
+    end: Times
+    value: Floats
+    priority: NDArray[np.uint8]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def select(self, which: Mask | Integers | slice) -> "Track":
+        return Track(self.time[which], self.end[which], self.value[which], self.priority[which])
+
+    def followed_by(self, *others: "Track") -> "Track":
+        parts = (self, *others)
+        return Track(
+            np.concatenate([part.time for part in parts]),
+            np.concatenate([part.end for part in parts]),
+            np.concatenate([part.value for part in parts]),
+            np.concatenate([part.priority for part in parts]),
+        )
+
+    def as_series(self, key: TrackKey) -> Iterator[Series]:
+        """The same samples as a reader would give them."""
+        for priority in np.unique(self.priority):
+            part = self.select(self.priority == priority)
+            yield Series(
+                key.variable,
+                part.time,
+                part.end,
+                part.value,
+                key.location,
+                key.satellite,
+                int(priority),
+            )
+
+
+def split_by_key(series: Series) -> Iterator[tuple[TrackKey, Track]]:
+    """Sort a series' possible values into tracks. They are not yet in order."""
+    variable = VARIABLES[series.variable]
+    if variable.period:
+        series = series.on_bins(variable.period)
+    possible = (series.value >= variable.lowest) & (series.value <= variable.highest)
+    possible &= series.end > series.time
+    cadence = np.searchsorted(_LONGEST_SECONDS, series.end - series.time)
+    priority = np.full(len(series), series.priority, np.uint8)
+    everything = Track(series.time, series.end, series.value, priority)
+    for index in np.unique(cadence[possible]):
+        key = TrackKey(
+            series.variable,
+            series.location if variable.is_wind else "earth",
+            CADENCES[index],
+            series.satellite if variable.is_per_satellite else "",
+        )
+        yield key, everything.select(possible & (cadence == index))
+
+
+def winners(candidates: Track) -> Integers:
+    """For each time in order, the index of its highest priority; the last one among equals."""
+    order = np.lexsort((candidates.priority, candidates.time))
+    time = candidates.time[order]
+    is_last = np.append(time[1:] != time[:-1], True)
+    return order[is_last]
+
+
+def oldest_first(series: Iterable[Series]) -> list[Series]:
+    """Order series so that later editions come last, whatever order the files were given in.
+
+    A series that reaches further is the later edition. A checksum settles what is left.
+    """
+
+    def edition(one: Series) -> tuple[int, int, int]:
+        return int(one.end.max()), int(one.time.min()), zlib.crc32(one.value.tobytes())
+
+    return sorted((one for one in series if len(one)), key=edition)
+
+
+def merge(series: Iterable[Series]) -> dict[TrackKey, Track]:
+    """One track for each key, independent of the order of `series`."""
+    parts: dict[TrackKey, list[Track]] = {}
+    for one in oldest_first(series):
+        for key, track in split_by_key(one):
+            parts.setdefault(key, []).append(track)
+    tracks = {}
+    for key in list(parts):
+        first, *others = parts.pop(key)
+        candidates = first.followed_by(*others)
+        tracks[key] = candidates.select(winners(candidates))
+    return tracks
+
+
+def revise(track: Track | None, arrivals: Track) -> tuple[Track, Track]:
+    """Merge arrivals into a track. Returns the new track and the samples that changed it."""
+    arrivals = arrivals.select(winners(arrivals))
+    if track is None or not len(track):
+        return arrivals, arrivals
+    place = np.minimum(np.searchsorted(track.time, arrivals.time), len(track) - 1)
+    rival = track.select(place)
+    differs = (rival.value != arrivals.value) | (rival.end != arrivals.end)
+    outranks = arrivals.priority > rival.priority
+    revises = (arrivals.priority == rival.priority) & differs
+    changes = arrivals.select((rival.time != arrivals.time) | outranks | revises)
+    if not len(changes):
+        return track, changes
+    untouched = int(np.searchsorted(track.time, changes.time[0]))
+    tail = track.select(slice(untouched, None)).followed_by(changes)
+    return track.select(slice(untouched)).followed_by(tail.select(winners(tail))), changes

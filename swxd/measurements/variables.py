@@ -1,0 +1,71 @@
+"""What swxd can be told, in which unit, and which values are physically possible."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from swxd.times import KP_BIN
+
+Kind = Literal["field", "plasma", "index", "flux", "xray", "position"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One measured quantity. `lowest` and `highest` keep every real extreme and drop fills."""
+
+    name: str
+    kind: Kind
+    unit: str
+    lowest: float
+    highest: float
+    period: int | None = None
+    """Seconds, for an index that is defined only on fixed UT bins."""
+
+    @property
+    def is_wind(self) -> bool:
+        """Whether it travels with the solar wind, and so has a location."""
+        return self.kind in ("field", "plasma")
+
+    @property
+    def is_per_satellite(self) -> bool:
+        """Whether two satellites' values must be kept apart."""
+        return self.kind in ("flux", "position")
+
+
+_DIFFERENTIAL = "cm-2 s-1 sr-1 keV-1"
+
+VARIABLES: dict[str, Variable] = {
+    variable.name: variable
+    for variable in (
+        Variable("b", "field", "nT", 0.0, 300.0),
+        Variable("bx", "field", "nT", -300.0, 300.0),
+        Variable("by", "field", "nT", -300.0, 300.0),
+        Variable("bz", "field", "nT", -300.0, 300.0),
+        Variable("speed", "plasma", "km/s", 150.0, 3000.0),
+        Variable("density", "plasma", "cm-3", 0.001, 400.0),
+        Variable("temperature", "plasma", "K", 100.0, 9.9e6),
+        Variable("kp", "index", "Kp", 0.0, 9.0, KP_BIN),
+        Variable("aa", "index", "nT", 0.0, 990.0, KP_BIN),
+        Variable("am", "index", "nT", 0.0, 990.0, KP_BIN),
+        Variable("dst", "index", "nT", -2500.0, 300.0),
+        Variable("symh", "index", "nT", -2500.0, 400.0),
+        Variable("al", "index", "nT", -8000.0, 500.0),
+        Variable("e2mev", "flux", "pfu", 0.0, 1e7),
+        Variable("e800kev", "flux", "pfu", 0.0, 1e8),
+        Variable("e40kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
+        Variable("e75kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
+        Variable("e150kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
+        Variable("e275kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
+        Variable("e475kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
+        Variable("longitude", "position", "degrees east", -180.0, 360.0),
+        Variable("xray_background", "xray", "W/m2", 1e-11, 1e-2),
+        Variable("xray_ratio", "xray", "1", 0.0, 10.0),
+    )
+}
+
+G_LEVEL_THIRDS = (14, 17, 20, 23, 27)
+"""Where NOAA's storm levels G1 to G5 open, in thirds of Kp: 5−, 6−, 7−, 8− and 9o."""
+
+
+def daily(channel: str) -> str:
+    """The timeline's name for a flux channel's daily means, kept apart from its finer samples."""
+    return f"{channel}.daily"

@@ -1,0 +1,158 @@
+"""What a station held at each of many issue times. Nothing later can be read from it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask, Texts, Times
+from swxd.measurements.layer import Layer
+from swxd.measurements.satellites import goes_longitude, seniority
+from swxd.times import HOUR, NEVER
+
+Stacks: TypeAlias = dict[str, dict[str, list[Layer]]]
+"""Layers by variable and satellite, the best first."""
+
+AHEAD = 3
+"""Hours, from the issue hour on, that can hold wind which has passed L1."""
+
+_REPORTING_WITHIN = 6 * HOUR
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The last sample known at each issue time. Without one: NaN and `NEVER`."""
+
+    value: Floats
+    time: Times
+    end: Times
+    front: Times
+    """When `end` reaches Earth: later than `end` for wind at L1."""
+    overdue: Times
+    """Seconds since the next sample would have ended; negative while it is not yet due."""
+
+
+class View:
+    """Row `i` of every result uses only what was known at `issued[i]`. Results are read-only."""
+
+    def __init__(self, stacks: Stacks, issued: Times) -> None:
+        self._stacks = stacks
+        self._memory: dict[Hashable, Any] = {}
+        self.issued = issued
+        self.issue_hour: Times = issued // HOUR * HOUR
+
+    def __len__(self) -> int:
+        return len(self.issued)
+
+    def select(self, which: Mask | Integers | slice) -> "View":
+        """The view for some of the issue times."""
+        issued = self.issued[which]
+        return self if np.array_equal(issued, self.issued) else View(self._stacks, issued)
+
+    def remember(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+        """Compute something once for all the forecasters that share this view."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        result: _Result = self._memory[key]
+        return result
+
+    def hourly(self, variable: str, hours: int, ahead: int = 0) -> Floats:
+        """Hourly means at Earth, shaped (issue times, hours + ahead), NaN where unknown.
+
+        The first `hours` columns end at the issue hour. The other `ahead`, at most `AHEAD`, hold
+        the running hour and wind that is still on its way. The last hour with data is completed
+        by holding its last ten minutes. An index or a daily mean repeats on each hour that it
+        covers. Flux is the reporting satellite's alone.
+        """
+        if ahead > AHEAD:
+            raise ValueError(f"nothing is known more than {AHEAD} hours ahead")
+        values: Floats | None = self._memory.get(("hourly", variable))
+        if values is None or values.shape[1] < hours + AHEAD:
+            values = self._memory["hourly", variable] = self._window(variable, hours)
+        now = values.shape[1] - AHEAD
+        return values[:, now - hours : now + ahead]
+
+    def latest(self, variable: str) -> Latest:
+        """The last sample as it was measured. Flux is the reporting satellite's."""
+        return self.remember(("latest", variable), lambda: self._latest(variable))
+
+    def held_for(self, variable: str) -> Times:
+        """Seconds since the first sample became known; 0 before that."""
+        held = np.zeros(len(self), np.int64)
+        for rows, layers in self._reporting(variable):
+            first_known = min(layer.first_known for layer in layers)
+            held[rows] = np.maximum(self.issued[rows] - first_known, 0)
+        return held
+
+    def reporter(self, variable: str) -> Texts:
+        """The satellite whose flux each row holds; `""` when there is none or it has no name.
+
+        Among those heard from within six hours it is the newest GOES, else the last heard from.
+        """
+        return self.remember(("reporter", variable), lambda: self._reporter(variable))
+
+    def longitude(self, variable: str) -> Floats:
+        """The reporter's degrees east, from the data, else from the GOES table, else NaN."""
+        longitude = np.full(len(self), np.nan)
+        reporter = self.reporter(variable)
+        for name in self._stacks.get(variable, {}):
+            stated = self._newest(self._stacks.get("longitude", {}).get(name, [])).value
+            known = np.where(np.isnan(stated), goes_longitude(name, self.issued), stated)
+            longitude = np.where(reporter == name, known, longitude)
+        return longitude
+
+    def _reporting(self, variable: str) -> list[tuple[Mask | slice, list[Layer]]]:
+        by_satellite = self._stacks.get(variable, {})
+        if len(by_satellite) <= 1:
+            return [(slice(None), layers) for layers in by_satellite.values()]
+        reporter = self.reporter(variable)
+        return [(reporter == name, by_satellite[name]) for name in by_satellite if name in reporter]
+
+    def _window(self, variable: str, hours: int) -> Floats:
+        values = np.full((len(self), hours + AHEAD), np.nan)
+        for rows, layers in self._reporting(variable):
+            issued = self.issued[rows]
+            hour = (issued // HOUR)[:, None] + np.arange(-hours, AHEAD)
+            best = layers[0].as_of(issued, hour)
+            for layer in layers[1:]:
+                best = np.where(np.isnan(best), layer.as_of(issued, hour), best)
+            values[rows] = best
+        values.flags.writeable = False
+        return values
+
+    def _latest(self, variable: str) -> Latest:
+        candidates = [(rows, self._newest(layers)) for rows, layers in self._reporting(variable)]
+        if len(candidates) == 1 and isinstance(candidates[0][0], slice):
+            return candidates[0][1]
+        latest = self._newest([])
+        for rows, newest in candidates:
+            for name, column in vars(latest).items():
+                column[rows] = getattr(newest, name)[rows]
+        return latest
+
+    def _newest(self, layers: list[Layer]) -> Latest:
+        value = np.full(len(self), np.nan)
+        time, end, front = np.full((3, len(self)), NEVER)
+        for layer in layers:
+            index = layer.latest_index(self.issued)
+            is_newer = (index >= 0) & (layer.front[index] > front)
+            index = index[is_newer]
+            value[is_newer] = layer.samples.value[index]
+            time[is_newer] = layer.samples.time[index]
+            end[is_newer] = layer.samples.end[index]
+            front[is_newer] = layer.front[index]
+        return Latest(value, time, end, front, self.issued - end - (end - time))
+
+    def _reporter(self, variable: str) -> Texts:
+        reporter = np.full(len(self), "", object)
+        best = np.full(len(self), np.iinfo(np.int64).max)
+        by_satellite = self._stacks.get(variable, {})
+        for name in sorted(by_satellite, key=seniority):
+            newest = self._newest(by_satellite[name])
+            silence = np.maximum(newest.overdue, _REPORTING_WITHIN)
+            wins = (newest.end != NEVER) & (silence <= best)
+            reporter[wins] = name
+            best[wins] = silence[wins]
+        return reporter

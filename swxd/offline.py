@@ -1,0 +1,101 @@
+"""What every command on recorded data starts with: the files read, and an engine."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from swxd.arrays import Times
+from swxd.config.settings import Config
+from swxd.errors import SwxdError, WrongCallError
+from swxd.forecasting.engine import Engine
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.series import Series
+from swxd.measurements.timeline import Timeline
+from swxd.readers.contract import Reading
+from swxd.readers.intake import Intake
+from swxd.registry import Registry
+from swxd.times import DAY, format_time
+
+log = logging.getLogger(__name__)
+
+_STRAY_GAP = 30 * DAY
+_STRAY_MOST = 3
+
+
+@dataclass(frozen=True)
+class Recording:
+    """All that was read from some files."""
+
+    readings: Sequence[Reading]
+
+    @classmethod
+    def of(cls, readings: Iterable[Reading]) -> "Recording":
+        """Log each problem. Raises when nothing at all could be read."""
+        kept = []
+        for reading in readings:
+            for problem in reading.problems:
+                log.warning("%s", problem)
+            kept.append(reading)
+        recording = cls(kept)
+        if not any(map(len, recording.series)):
+            raise SwxdError("no measurements were found; `swxd inspect` shows what was read")
+        return recording
+
+    @property
+    def series(self) -> Iterator[Series]:
+        return (series for reading in self.readings for series in reading.series)
+
+    @property
+    def simulated(self) -> bool:
+        return any(reading.simulated for reading in self.readings)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.series)
+
+    @cached_property
+    def end(self) -> int:
+        """The end of the last measured interval, not counting rows stamped far past the rest."""
+        ends = np.unique(np.concatenate([np.unique(series.end) for series in self.series]))
+        is_future = ends > time.time() + DAY
+        usable = ends[~is_future] if is_future.mean() < 0.5 else ends
+        tail = usable[-_STRAY_MOST - 1 :]
+        gaps = np.flatnonzero(np.diff(tail) > _STRAY_GAP)
+        last = int(tail[gaps[0]] if len(gaps) and len(usable) > 10 * _STRAY_MOST else usable[-1])
+        if last != ends[-1]:
+            log.warning(
+                "rows stamped up to %s lie far past the others, which end at %s, and are left out",
+                format_time(ends[-1]),
+                format_time(last),
+            )
+        return last
+
+    def issue_times(self, start: int | None, end: int | None, every: int) -> Times:
+        """From `start` to `end`, both included. By default, wherever there is wind."""
+        if start is not None and end is not None and end < start:
+            raise WrongCallError(f"the end, {format_time(end)}, is before the start")
+        span = self.timeline.span(*WIND_INPUTS) or self.timeline.span() or (self.end, self.end)
+        first = start if start is not None else (span[0] // every + 1) * every
+        last = end if end is not None else min(span[1], self.end)
+        if last < first:
+            raise SwxdError(
+                f"there is no issue time from {format_time(first)} to {format_time(last)}; "
+                f"the data runs from {format_time(span[0])} to {format_time(self.end)}"
+            )
+        return np.arange(first, last + 1, every, dtype=np.int64)
+
+
+def read_recording(paths: Iterable[Path], config: Config, registry: Registry) -> Recording:
+    """Read files and folders, with each problem logged."""
+    return Recording.of(Intake(registry.readers(), config.input).read_paths(paths))
+
+
+def build_engine(config: Config, registry: Registry) -> Engine:
+    """An engine for the products, variant and models that the config asks for."""
+    forecasters = registry.forecasters(config.for_forecasters())
+    return Engine(forecasters, config.forecast.products, config.forecast.variant)

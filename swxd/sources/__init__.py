@@ -1,0 +1,1 @@
+"""The ways in which measurements reach the daemon."""

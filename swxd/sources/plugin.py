@@ -1,0 +1,1 @@
+"""Registers the built-in sources that the settings ask for."""

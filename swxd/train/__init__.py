@@ -1,0 +1,1 @@
+"""What trainers share. Everything but `contract` needs the `train` extra."""
