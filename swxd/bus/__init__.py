@@ -1,0 +1,1 @@
+"""The wire: messages, the daemon's sockets, clients and CURVE keys."""
