@@ -1,0 +1,1 @@
+"""Scoring forecasts against what happened. Needs the `report` extra."""
