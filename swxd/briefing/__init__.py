@@ -1,0 +1,1 @@
+"""What an operator is told, in the same words on the terminal and on the dashboard."""

@@ -1,0 +1,1 @@
+"""Forecasts and a running daemon's state, for a person at a terminal."""

@@ -1,0 +1,51 @@
+"""One issue of the forecast for a shift handover: a few sentences, then one screen of tables."""
+
+from collections.abc import Iterable, Mapping
+
+from swxd.briefing.caveats import caveats, notes
+from swxd.briefing.outlook import Forecasts, sentences
+from swxd.bus.messages import ForecastMessage
+from swxd.forecasting.contract import Product
+from swxd.terminal import tables
+from swxd.terminal.columns import side_by_side, wrapped, write
+
+
+def print_forecast(
+    messages: Iterable[ForecastMessage], products: Mapping[str, Product], simulated: bool = False
+) -> None:
+    """Print one issue time's forecasts. `detail` products are shown if there are no others."""
+    write(handover(messages, products, simulated))
+
+
+def handover(
+    messages: Iterable[ForecastMessage], products: Mapping[str, Product], simulated: bool = False
+) -> list[str]:
+    everything = {message.product: message for message in messages}
+    if not everything:
+        return ["No forecaster is installed."]
+    shown = {name: one for name, one in everything.items() if not products[name].detail}
+    shown = shown or everything
+    issued = max(forecast.issued for forecast in shown.values())
+    label = "SIMULATED DATA, not real conditions. " if simulated else ""
+    lines = wrapped(" ".join([f"{label}Issued {issued}.", *sentences(shown)]))
+    for caveat in (*caveats(shown), *notes(shown)):
+        lines += wrapped(str(caveat), "  ")
+    for table in filter(None, _tables(shown, products)):
+        lines += ["", *table]
+    return lines
+
+
+def _tables(forecasts: Forecasts, products: Mapping[str, Product]) -> list[list[str]]:
+    available = {name: one for name, one in forecasts.items() if one.values}
+    if len(forecasts) == 1:
+        return [tables.full_table(one, products[name]) for name, one in available.items()]
+    others = [
+        line
+        for name, forecast in available.items()
+        if name not in tables.TABULATED
+        for line in wrapped(tables.summary_line(forecast, products[name]), "  ")
+    ]
+    return [
+        side_by_side(tables.kp_table(forecasts), tables.ca_table(forecasts)),
+        tables.electron_table(forecasts) + others,
+    ]
