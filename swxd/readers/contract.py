@@ -1,16 +1,49 @@
 """What a reader is given and what it returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Annotated, Literal
 
 import msgspec
 
 from swxd.measurements.series import Series
+from swxd.readers.limits import HEAD_BYTES
 
 
 class ReadOptions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Answers to what a file leaves ambiguous. Also the config's `[input]` table."""
+
+    date_order: Literal["dmy", "mdy"] | None = None
+    """How to read a date such as 03/04/2025: day first or month first."""
+    decimal_mark: Literal["point", "comma"] | None = None
+    """The decimal mark, for tables whose numbers do not show it."""
+    speed_unit: Literal["km/s", "m/s"] | None = None
+    """The unit of a speed column whose header names none."""
+    encoding: str | None = None
+    """The code page of text that is neither UTF-8 nor UTF-16, such as cp1251."""
+    location: Literal["l1", "earth"] | None = None
+    """Where wind and field apply in a table that does not say. Unset, it is l1."""
+    spacing_seconds: Annotated[int, msgspec.Meta(gt=0, le=86400)] | None = None
+    """How long each row lasts in a table without `end`. Unset, it follows from the rows."""
+
+
+def settled_by(option: str, *choices: str) -> str:
+    """The end of a message about something ambiguous: the flag and the config key."""
+    flag = "--" + option.replace("_", "-")
+    calls = " or ".join(f"{flag} {choice}" for choice in choices)
+    return f"pass {calls}, or set input.{option} in the config"
+
+
+class UnreadableError(Exception):
+    """Nothing more of a document can be read. `Intake` turns this into a problem."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.line = line
 
 
 @dataclass(frozen=True)
@@ -23,7 +56,8 @@ class Problem:
 
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source} line {self.line}"
-        return f"{place}: {self.cause}"
+        text = f"{place}: {self.cause}"
+        return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 @dataclass(frozen=True)
@@ -36,21 +70,40 @@ class Reading:
     problems: tuple[Problem, ...] = ()
     simulated: bool = False
     """The data says of itself that it is simulated."""
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    """Counts of what the format itself marks as no measurement: fills, flagged rows."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or converted, for `swxd inspect`."""
+    holds_no_measurements: bool = False
+    """The format is known, and is not one of measurements."""
 
 
 @dataclass(frozen=True)
 class Document:
-    """A file or body, already decompressed."""
+    """A file or body, already decompressed. Text is UTF-8, and its lines end in a line feed."""
 
     source: str
     content: bytes
     path: Path | None = None
+    first_line: int = 1
+    """Above 1 for lines that were added to a growing file."""
+
+    @cached_property
+    def head(self) -> str:
+        """The start, for telling formats apart."""
+        return self.content[:HEAD_BYTES].decode(errors="replace")
+
+
+Follower = Callable[[Document], Reading]
+"""Reads one file's lines batch after batch, remembering what the earlier ones settled."""
 
 
 class Reader(ABC):
     """One format."""
 
     name: str
+    is_fallback: bool = False
+    """Asked only after the readers that are not."""
 
     @abstractmethod
     def recognises(self, document: Document) -> bool:
@@ -59,3 +112,14 @@ class Reader(ABC):
     @abstractmethod
     def read(self, document: Document, options: ReadOptions) -> Reading:
         """The document's samples. Bad rows become problems; they do not raise."""
+
+
+class LineReader(Reader):
+    """A format with a row on each line, so that a growing file is read from where it stopped."""
+
+    @abstractmethod
+    def follow(self, start: Document, options: ReadOptions) -> Follower:
+        """Take the layout from a file's start. The follower is then given `start`, and the rest."""
+
+    def read(self, document: Document, options: ReadOptions) -> Reading:
+        return self.follow(document, options)(document)

@@ -1,5 +1,6 @@
 """The one way in: finds a document's format and reads it."""
 
+import bz2
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -23,6 +24,8 @@ class Intake:
 
     def read_bytes(self, content: bytes, source: str, path: Path | None = None) -> Reading:
         """A whole file or body."""
+        if content.startswith(b"BZh"):
+            content = bz2.decompress(content)
         document = Document(source, content, path)
         for reader in self._readers:
             if reader.recognises(document):

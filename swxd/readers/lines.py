@@ -1,0 +1,122 @@
+"""Text as numbered lines, and lines of blank-separated numbers as an array."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers
+from swxd.readers.collector import Collector, quoted
+from swxd.readers.contract import Document
+from swxd.readers.limits import BLOCK_BYTES, MOST_BAD_ROWS_IN_A_ROW
+
+_STARTS_AS_ROW = re.compile(r"\s*\d")
+
+
+def blocks(document: Document, start: int = 0) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines from the byte `start` on, each with the number of its first line."""
+    content = document.content
+    line = document.first_line + content.count(b"\n", 0, start)
+    while start < len(content):
+        stop = content.find(b"\n", start + BLOCK_BYTES) + 1 or len(content)
+        text = content[start:stop].decode(errors="replace")
+        yield line, text.removesuffix("\n")
+        line += text.count("\n")
+        start = stop
+
+
+class Patience:
+    """Says when to give up on a document that has turned into something else."""
+
+    def __init__(self, found: Collector) -> None:
+        self._found = found
+        self._bad_rows = 0
+
+    def runs_out(self, good_rows: int, bad_rows: int, line: int) -> bool:
+        """Count a block's rows. When this is true, it has been reported."""
+        self._bad_rows = 0 if good_rows else self._bad_rows + bad_rows
+        if self._bad_rows < MOST_BAD_ROWS_IN_A_ROW:
+            return False
+        cause = f"the rest is not read: the limit is {MOST_BAD_ROWS_IN_A_ROW:,} bad rows in a row"
+        self._found.problem("limits", line, cause)
+        return True
+
+
+def number_rows(
+    document: Document,
+    found: Collector,
+    columns: Sequence[int],
+    least_fields: int,
+    most_fields: int | None = None,
+    also_split_at: str = "",
+) -> tuple[Integers, Floats]:
+    """The line numbers and chosen `columns` of the rows. Comments and the header are passed over.
+
+    A row starts with a digit. One that has the wrong number of fields, or text for a number, is
+    reported.
+    """
+    lines, tables = [np.empty(0, np.int64)], [np.empty((0, len(columns)))]
+    fields = range(least_fields, (most_fields or 10**6) + 1)
+    patience = Patience(found)
+    is_in_header = document.first_line == 1
+    for first, text in blocks(document):
+        rows = _with_blanks(text, also_split_at).split("\n")
+        if is_in_header:
+            skipped = next((n for n, row in enumerate(rows) if _STARTS_AS_ROW.match(row)), None)
+            if skipped is None:
+                continue
+            first, rows, is_in_header = first + skipped, rows[skipped:], False
+        table = _clean_rows(rows, columns, fields)
+        numbers = np.arange(first, first + len(rows))
+        if table is None:
+            numbers, table = _checked_rows(rows, first, columns, fields, found)
+        lines.append(numbers)
+        tables.append(table)
+        if patience.runs_out(len(table), len(rows), first + len(rows)):
+            break
+    return np.concatenate(lines), np.concatenate(tables)
+
+
+def _with_blanks(text: str, separators: str) -> str:
+    """Part the fields of dates and times, whose signs stand between digits."""
+    if not separators:
+        return text
+    codes = np.frombuffer(text.encode(), np.uint8).copy()
+    follows_digit = (codes[:-1] >= ord("0")) & (codes[:-1] <= ord("9"))
+    for separator in separators:
+        codes[1:][follows_digit & (codes[1:] == ord(separator))] = ord(" ")
+    return codes.tobytes().decode()
+
+
+def _clean_rows(rows: list[str], columns: Sequence[int], fields: range) -> Floats | None:
+    """The fast way, for rows of one length that are all good."""
+    if len(rows[0].split()) not in fields or len(set(map(len, rows))) > 1:
+        return None
+    try:
+        # The last field is read too, so that a row whose fields have run together fails.
+        wanted = [*columns, len(rows[0].split()) - 1]
+        table = np.loadtxt(rows, usecols=wanted, ndmin=2, comments=None)
+    except ValueError:
+        return None
+    return table[:, :-1] if len(table) == len(rows) else None
+
+
+def _checked_rows(
+    rows: list[str], first: int, columns: Sequence[int], fields: range, found: Collector
+) -> tuple[Integers, Floats]:
+    lines, table = [], []
+    for line, row in enumerate(rows, first):
+        cells = row.split()
+        if not cells or cells[0][0] in "#:":
+            continue
+        if len(cells) not in fields:
+            cause = f"{quoted(row)} has {len(cells)} fields where {fields.start} belong"
+            found.problem("bad rows", line, cause)
+            continue
+        try:
+            table.append([float(cells[column]) for column in columns])
+        except ValueError:
+            found.problem("bad rows", line, f"{quoted(row)} has text where a number belongs")
+        else:
+            lines.append(line)
+    return np.array(lines, np.int64), np.array(table).reshape(len(lines), len(columns))
