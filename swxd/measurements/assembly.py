@@ -47,8 +47,8 @@ def _flags(checked: Mapping[TrackKey, Checked]) -> Iterator[tuple[TrackKey, Chec
         if key.variable in _FROZEN_FLAGS and key.cadence in ("minute", "subhourly"):
             flag = quality.frozen(samples).astype(np.float64)
             yield key._replace(variable=_FROZEN_FLAGS[key.variable]), samples.with_values(flag)
-        field = checked.get(key._replace(variable="b"))
-        if key.variable == "speed" and field is not None:
+        if key.variable == "speed":
+            field = checked.get(key._replace(variable="b"), samples.select(slice(0)))
             flag = quality.contradicts_field(samples, field).astype(np.float64)
             yield key._replace(variable=SUSPECT_PLASMA), samples.with_values(flag)
 

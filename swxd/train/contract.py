@@ -1,7 +1,7 @@
 """What a trainer is given and what it returns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,10 @@ class TrainedModel:
     scores: dict[str, Any] = field(default_factory=dict)
     card: str = ""
     """The model card, in Markdown. `swxd train` also prints it."""
+
+    def labelled(self, warning: str) -> "TrainedModel":
+        """The same model with a warning at the top of its card."""
+        return replace(self, card=f"**{warning}**\n\n{self.card}")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,107 @@
+"""`swxd train`."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import click
+import platformdirs
+
+from swxd.cli.options import with_config
+from swxd.cli.progress import Report, showing_progress
+from swxd.config.settings import Config
+from swxd.errors import WrongCallError, require_extra
+from swxd.offline import read_recording
+from swxd.registry import Registry
+from swxd.train.contract import Trainer, TrainingJob
+from swxd.train.writing import write_export
+
+
+@click.command()
+@click.argument("words", nargs=-1, metavar="[MODEL|all]... [FILE]...")
+@click.option(
+    "--data",
+    multiple=True,
+    type=click.Path(exists=True, path_type=Path),
+    help="The same as a FILE; repeatable.",
+)
+@click.option(
+    "--split",
+    default="all",
+    show_default=True,
+    help="'all' trains on every year; 'paper' repeats the paper's experiment.",
+)
+@click.option(
+    "--output",
+    "--out",
+    "-o",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=Path("trained_models"),
+    show_default=True,
+    help="The folder that gets one export for each model.",
+)
+@click.option("--seed", type=click.IntRange(0, 2**31), default=0, show_default=True)
+@click.option("--quick", is_flag=True, help="A small, poor fit that only tries the pipeline.")
+@with_config
+def command(
+    words: tuple[str, ...],
+    data: tuple[Path, ...],
+    split: str,
+    output: Path,
+    seed: int,
+    quick: bool,
+    config: Config,
+) -> None:
+    """Rebuild exported models from measurements, and print their model cards.
+
+    Without a MODEL it trains all. Without a FILE or folder it reads $SWXD_SHARED/data, or else
+    what `swxd download` fetched. Use the result with `--models`.
+
+    \b
+    Example:
+      swxd train kp history/ --output my_models
+    """
+    registry = Registry()
+    trainers, paths = _sort_words(words, {one.name: one for one in registry.trainers()})
+    for trainer in trainers:
+        if split not in trainer.splits:
+            choices = ", ".join(trainer.splits)
+            raise WrongCallError(f'{trainer.name} has no split "{split}"; choose from {choices}')
+        require_extra("train", f"training {trainer.name}", *trainer.modules)
+    paths = [*paths, *data] or [_default_data()]
+    output.mkdir(parents=True, exist_ok=True)
+    recording = read_recording(paths, config, registry)
+    timeline = recording.timeline
+    for trainer in trainers:
+        with showing_progress() as report:
+            progress = partial(_report_stage, report, trainer.name)
+            model = trainer.run(TrainingJob(timeline, split, seed, paths, progress, quick))
+        if recording.simulated:
+            model = model.labelled("Trained on simulated data. Do not forecast with it.")
+        folder = write_export(output, trainer.name, model, split, seed)
+        click.echo(model.card)
+        click.echo(f"wrote {folder}; use it with --models {output}", err=True)
+
+
+def _report_stage(report: Report, model: str, stage: str, done: int, total: int) -> None:
+    report(stage if stage.startswith(model) else f"{model}: {stage}", done, total)
+
+
+def _sort_words(
+    words: tuple[str, ...], trainers: dict[str, Trainer]
+) -> tuple[list[Trainer], list[Path]]:
+    """Tell the models' names from the files."""
+    paths = [Path(word) for word in words if word not in trainers and word != "all"]
+    for path in paths:
+        if not path.exists():
+            raise WrongCallError(f'"{path}" is neither a file nor a model ({", ".join(trainers)})')
+    named = [name for name in trainers if name in words or "all" in words]
+    return [trainers[name] for name in named or trainers], paths
+
+
+def _default_data() -> Path:
+    shared = os.environ.get("SWXD_SHARED")
+    folder = Path(shared, "data") if shared else platformdirs.user_data_path("swxd") / "archives"
+    if not folder.is_dir():
+        raise WrongCallError("name the files or folders to train on; `swxd download` fetches some")
+    return folder

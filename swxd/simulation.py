@@ -1,0 +1,142 @@
+"""Simulated measurements, for the demo and for tests. No shipped model has seen them.
+
+The relations are rough rules of thumb that look plausible together, not physics.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Times
+from swxd.forecasting.wind import Wind
+from swxd.measurements.series import Location, Series
+from swxd.times import DAY, HOUR, KP_BIN, MINUTE, parse_time
+
+_START = parse_time("2025-03-01")
+_SATELLITE = "GOES-19"
+_LONGITUDE = -75.2
+_LOW_CHANNELS = {"e40kev": 3e4, "e75kev": 1.5e4, "e150kev": 5e3, "e275kev": 1.2e3, "e475kev": 250.0}
+
+# Hours from the shock, and what the wind does then.
+_STORM_HOURS = (-0.1, 0.0, 2.0, 4.0, 9.0, 13.0, 17.0, 24.0, 36.0)
+_STORM_SPEED = (0.0, 260.0, 330.0, 310.0, 270.0, 200.0, 130.0, 60.0, 20.0)
+_STORM_DENSITY = (0.0, 16.0, 20.0, 6.0, 2.0, 0.0, -1.0, -1.0, 0.0)
+_STORM_BZ = (0.0, -6.0, -12.0, -24.0, -17.0, 0.0, 8.0, 4.0, 2.0)
+_STORM_BY = (0.0, 10.0, 14.0, 8.0, -8.0, -9.0, -4.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class SimulatedStorm:
+    """Quiet history up to `start`, then a shock, a storm and calm again by `end`."""
+
+    series: list[Series]
+    start: int
+    shock: int
+    end: int
+
+
+def simulated_history(days: int = 40, seed: int = 0) -> list[Series]:
+    """Every variable, with hourly wind at Earth and a fast stream every nine days."""
+    random = np.random.default_rng(seed)
+    time = _START + np.arange(0, days * DAY, HOUR)
+    stream = np.maximum(np.sin(2 * np.pi * (time - _START) / (9 * DAY)), 0) ** 2
+    quiet = _quiet_wind(time, random)
+    wind = replace(quiet, speed=quiet.speed + 260 * stream, bz=quiet.bz * (1 + stream) - stream)
+    response = _response(time, wind, random)
+    return [*_wind_series(time, wind, "earth"), *response.values()]
+
+
+def simulated_storm(cadence: int = 10 * MINUTE, seed: int = 1) -> SimulatedStorm:
+    """What a station with L1 wind, Kp and a GOES link would record."""
+    random = np.random.default_rng(seed)
+    start = _START + 31 * DAY
+    shock = start + 8 * HOUR
+    end = shock + 34 * HOUR
+    time = np.arange(_START, end, cadence)
+    quiet = _quiet_wind(time, random)
+
+    def storm(shape: tuple[float, ...]) -> Floats:
+        return np.interp((time - shock) / HOUR, _STORM_HOURS, shape)
+
+    wind = replace(
+        quiet,
+        speed=quiet.speed + storm(_STORM_SPEED),
+        density=np.maximum(quiet.density + storm(_STORM_DENSITY), 0.5),
+        temperature=quiet.temperature + 600 * storm(_STORM_SPEED),
+        by=quiet.by + storm(_STORM_BY),
+        bz=quiet.bz + storm(_STORM_BZ),
+    )
+    per_hour = HOUR // cadence
+    hourly = Wind(*(column.reshape(-1, per_hour).mean(axis=1) for column in vars(wind).values()))
+    response = _response(time[::per_hour] + HOUR, hourly, random)
+    measured = [response[name] for name in ("kp", "dst", "e2mev")]
+    series = [*_wind_series(time, wind, "l1"), *(one.select(one.end <= end) for one in measured)]
+    return SimulatedStorm(series, start, shock, end)
+
+
+def _memory(values: Floats, steps: float) -> Floats:
+    """A mean that forgets exponentially over `steps`."""
+    kernel = np.exp(-np.arange(int(8 * steps) + 1) / steps)
+    padded = np.concatenate([np.full(len(kernel) - 1, values[0]), values])
+    return np.convolve(padded, kernel / kernel.sum(), "valid")
+
+
+def _quiet_wind(time: Times, random: np.random.Generator) -> Wind:
+    step = int(time[1] - time[0])
+
+    def wander(hours: float) -> Floats:
+        noise = random.normal(size=len(time))
+        noise[0] = 0.0
+        smooth = _memory(noise, hours * HOUR / step)
+        return smooth / smooth.std()
+
+    return Wind(
+        speed=385 + 20 * wander(12),
+        density=5 * np.exp(0.25 * wander(5)),
+        temperature=6e4 * np.exp(0.3 * wander(5)),
+        b=np.full(len(time), np.nan),
+        bx=-2.5 + 1.3 * wander(4),
+        by=2.5 + 1.5 * wander(3),
+        bz=1.5 * wander(1),
+    )
+
+
+def _wind_series(time: Times, wind: Wind, location: Location) -> list[Series]:
+    wind = replace(wind, b=1.1 * np.hypot(wind.bx, wind.transverse))
+    end = time + (time[1] - time[0])
+    return [Series(name, time, end, value, location) for name, value in vars(wind).items()]
+
+
+def _response(time: Times, wind: Wind, random: np.random.Generator) -> dict[str, Series]:
+    """Indices, electron flux and X-rays that follow hourly wind."""
+    driver = _memory(wind.coupling, 1.5)
+    activity = 0.05 + 2.2e-4 * driver + 2.8e-6 * np.sqrt(wind.density) * wind.speed**2
+    kp = 9 * np.tanh(activity / 9)
+    amplitude = 4 * np.exp(0.55 * kp)
+    dst = 5 - 0.006 * _memory(wind.coupling, 7)
+    local_hour = time % DAY / HOUR + _LONGITUDE / 15
+    level = (_memory(wind.speed, 45) - 385) / 80 - 0.04 * np.maximum(wind.pressure - 3, 0)
+    level += 0.2 * np.cos(2 * np.pi * (local_hour - 12) / 24) + random.normal(0, 0.03, len(time))
+
+    def series(name: str, value: Floats, length: int = HOUR) -> Series:
+        hours = length // HOUR
+        first = int(-time[0] % length // HOUR)
+        count = (len(time) - first) // hours
+        mean = value[first : first + count * hours].reshape(count, hours).mean(axis=1)
+        start = time[first::hours][:count]
+        rounded = np.rint(3 * mean) / 3 if name == "kp" else mean
+        return Series(name, start, start + length, rounded, satellite=_SATELLITE)
+
+    everything = [
+        series("kp", kp, KP_BIN),
+        series("aa", amplitude, KP_BIN),
+        series("am", amplitude, KP_BIN),
+        series("dst", dst),
+        series("symh", dst),
+        series("al", -0.03 * driver),
+        series("e2mev", 140 + 120 * 10**level),
+        series("e800kev", 9e3 * 10 ** (0.6 * level)),
+        series("xray_background", 5e-7 * np.exp(random.normal(0, 0.5, len(time))), DAY),
+        *(series(name, flux * 10 ** (0.3 * level), DAY) for name, flux in _LOW_CHANNELS.items()),
+    ]
+    return {one.variable: one for one in everything}
