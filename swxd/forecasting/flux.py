@@ -1,0 +1,121 @@
+"""Measured electron flux as forecasters use it: whose it is, how fresh, and where its floor is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask, Texts
+from swxd.forecasting.findings import Findings
+from swxd.measurements.variables import daily
+from swxd.measurements.view import View
+from swxd.times import HOUR, format_duration
+
+LEAST_FLUX = 0.1
+"""Readings are raised to this before a logarithm is taken. GOES-15 never read under 0.133 pfu."""
+
+FRESH_HOURS = 2
+"""Hourly flux is stale when more hours than this are missing since the last one."""
+
+DAILY_FRESH_HOURS = 27
+"""A daily mean is stale when the next one is over three hours late."""
+
+_TOLERATED_GAP_HOURS = 6
+
+# A detector's background shows as readings that crowd together at the low end, where real flux
+# thins out. The highest known background is GOES-19's, near 140 pfu.
+_HIGHEST_FLOOR = 400.0
+_LOW_SHARE = 0.02
+_CROWD_SHARE = 0.08
+_CROWD_FACTOR = 1.4
+_LEAST_CROWD_HOURS = 24
+_LEAST_CROWD_DAYS = 3
+
+
+@dataclass(frozen=True)
+class FluxWindow:
+    """One satellite's flux at each issue time. Columns are hours and end at the issue hour."""
+
+    channel: str
+    hourly: Floats
+    """Hourly means; NaN where there is none."""
+    values: Floats
+    """The same, with the satellite's daily mean on each hour that has no mean of its own."""
+    satellite: Texts
+
+    @property
+    def age_hours(self) -> Integers:
+        """Hours since the last of `values`; the window's length when it is empty."""
+        return hours_since_last(self.values)
+
+    @property
+    def is_hourly(self) -> Mask:
+        """Whether the latest of `values` is an hourly mean and not a daily one."""
+        age = hours_since_last(self.hourly)
+        is_hourly: Mask = (age < self.hourly.shape[1]) & (age == self.age_hours)
+        return is_hourly
+
+
+def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
+    """The reporting satellite's flux.
+
+    When hourly and daily means come from two satellites, the hourly one reports until it is stale
+    and the other is fresher. Two satellites' values are never mixed in a row.
+    """
+    hourly, hourly_from = view.hourly(channel, hours), view.reporter(channel)
+    means, means_from = view.hourly(daily(channel), hours), view.reporter(daily(channel))
+    hourly_age, means_age = hours_since_last(hourly), hours_since_last(means)
+    if (means_age == hours).all():
+        return FluxWindow(channel, hourly, hourly, hourly_from)
+    satellite = np.where(hourly_age > np.maximum(means_age, FRESH_HOURS), means_from, hourly_from)
+    hourly = np.where((hourly_from == satellite)[:, None], hourly, np.nan)
+    takes_mean = np.isnan(hourly) & (means_from == satellite)[:, None]
+    return FluxWindow(channel, hourly, np.where(takes_mean, means, hourly), satellite)
+
+
+def hours_since_last(values: Floats) -> Integers:
+    """The NaN that end each row."""
+    is_known = ~np.isnan(values[:, ::-1])
+    return np.where(is_known.any(axis=1), is_known.argmax(axis=1), values.shape[1])
+
+
+def log_flux(values: Floats) -> Floats:
+    """Base-10 logarithms that stay finite where a detector reads zero."""
+    logarithm: Floats = np.log10(np.maximum(values, LEAST_FLUX))
+    return logarithm
+
+
+def estimate_floor(window: FluxWindow) -> Floats:
+    """The background under which the satellite never reads; 0 where the window shows none.
+
+    A floor shows only once the flux has rested on it, so give this weeks where there are any.
+    """
+    ordered = np.sort(window.values, axis=1)
+    count = (~np.isnan(ordered)).sum(axis=1)
+    is_mostly_daily = 2 * (~np.isnan(window.hourly)).sum(axis=1) < count
+    least_crowd = np.where(is_mostly_daily, 24 * _LEAST_CROWD_DAYS, _LEAST_CROWD_HOURS)
+    low_rank = (_LOW_SHARE * count).astype(np.int64)
+    crowd_rank = np.maximum((_CROWD_SHARE * count).astype(np.int64), least_crowd - 1)
+    rows = np.arange(len(ordered))
+    low = ordered[rows, low_rank]
+    crowd = ordered[rows, np.minimum(crowd_rank, ordered.shape[1] - 1)]
+    is_floor = (crowd_rank < count) & (crowd <= _CROWD_FACTOR * low) & (low <= _HIGHEST_FLOOR)
+    return np.where(is_floor, low, 0.0)
+
+
+def assess_flux(findings: Findings, window: FluxWindow, where: Mask) -> None:
+    """Degrade the issue times `where` at which the flux is stale or patchy.
+
+    An empty window is no fault: that is a station without a flux feed.
+    """
+    age = window.age_hours
+    is_hourly = window.is_hourly
+    is_stale = age > np.where(is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
+    findings.degrade(
+        where & is_stale & (age < window.values.shape[1]),
+        lambda row: f"the last {window.channel} flux is {format_duration(age[row] * HOUR)} old",
+    )
+    missing = np.isnan(window.values[:, -24:]).sum(axis=1)
+    findings.degrade(
+        where & is_hourly & ~is_stale & (missing > _TOLERATED_GAP_HOURS),
+        lambda row: f"{missing[row]} of the last 24 h of {window.channel} flux are missing",
+    )
