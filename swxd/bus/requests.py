@@ -1,6 +1,9 @@
 """What a client may ask, and how the daemon's answers become replies."""
 
 import logging
+import math
+import time
+from collections import deque
 from typing import Annotated, Protocol, TypeAlias
 
 import msgspec
@@ -16,12 +19,13 @@ from swxd.bus.messages import (
     SnapshotReply,
 )
 from swxd.errors import SwxdError
-from swxd.times import parse_time
+from swxd.times import MINUTE, parse_time
 
 log = logging.getLogger(__name__)
 
 ALERTS_PER_PAGE = 500
 FORECASTS_PER_PAGE = 100
+DRILLS_PER_MINUTE = 10
 _LARGEST_SEQ = 2**63 - 1
 _LONGEST_ERROR = 300
 
@@ -74,40 +78,56 @@ class Responder(Protocol):
         """Publish a drill, and return it."""
 
 
-def answer(frame: bytes, responder: Responder) -> Reply:
-    """The reply to any frame. Nothing that a client sends makes this raise."""
-    try:
-        request = _DECODER.decode(frame)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        return refusal(
-            f"not a request ({str(error)[:_LONGEST_ERROR]}); "
-            'send JSON whose "op" is "snapshot", "alerts", "history" or "drill"',
-            responder,
+class Answerer:
+    """Turns frames into replies."""
+
+    def __init__(self, responder: Responder) -> None:
+        self._responder = responder
+        self._drill_times = deque([-math.inf] * DRILLS_PER_MINUTE, DRILLS_PER_MINUTE)
+
+    def answer(self, frame: bytes) -> Reply:
+        """The reply to any frame. Nothing that a client sends makes this raise."""
+        try:
+            request = _DECODER.decode(frame)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            return self.refusal(
+                'send a JSON object whose "op" is "snapshot", "alerts", "history" or "drill": '
+                f"{error}"
+            )
+        try:
+            return self._dispatch(request)
+        except SwxdError as error:
+            return self.refusal(str(error))
+        except Exception as error:
+            log.debug("a request failed", exc_info=True)
+            return self.refusal(f"the daemon could not answer: {error!r}")
+
+    def refusal(self, cause: str) -> ErrorReply:
+        return ErrorReply(
+            station=self._responder.station, mode=self._responder.mode, error=cause[:_LONGEST_ERROR]
         )
-    try:
-        return _dispatch(request, responder)
-    except SwxdError as error:
-        return refusal(str(error)[:_LONGEST_ERROR], responder)
-    except Exception as error:
-        log.debug("a request failed", exc_info=True)
-        return refusal(f"the daemon could not answer: {error!r}"[:_LONGEST_ERROR], responder)
 
+    def _dispatch(self, request: Request) -> Reply:
+        match request:
+            case SnapshotRequest():
+                return self._responder.snapshot()
+            case AlertsRequest():
+                return self._responder.alerts(request.after, ALERTS_PER_PAGE)
+            case HistoryRequest():
+                return self._history(request)
+            case DrillRequest():
+                return self._drill()
 
-def refusal(cause: str, responder: Responder) -> ErrorReply:
-    return ErrorReply(station=responder.station, mode=responder.mode, error=cause)
+    def _history(self, request: HistoryRequest) -> HistoryReply:
+        start = parse_time("0001-01-01" if request.start is None else request.start)
+        end = parse_time("9999-12-31" if request.end is None else request.end)
+        if end < start:
+            raise SwxdError('"end" is before "start"')
+        return self._responder.history(request.product, start, end, FORECASTS_PER_PAGE)
 
-
-def _dispatch(request: Request, responder: Responder) -> Reply:
-    match request:
-        case SnapshotRequest():
-            return responder.snapshot()
-        case AlertsRequest():
-            return responder.alerts(request.after, ALERTS_PER_PAGE)
-        case HistoryRequest():
-            start = parse_time("0001-01-01" if request.start is None else request.start)
-            end = parse_time("9999-12-31" if request.end is None else request.end)
-            if end < start:
-                raise SwxdError('"end" is before "start"')
-            return responder.history(request.product, start, end, FORECASTS_PER_PAGE)
-        case DrillRequest():
-            return responder.drill()
+    def _drill(self) -> DrillMessage:
+        # A drill goes to every subscriber, so a flood of them would crowd out real messages.
+        if time.monotonic() - self._drill_times[0] < MINUTE:
+            raise SwxdError(f"at most {DRILLS_PER_MINUTE} drills a minute are sent")
+        self._drill_times.append(time.monotonic())
+        return self._responder.drill()

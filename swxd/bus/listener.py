@@ -1,0 +1,184 @@
+"""One bound socket and its connections, which ZeroMQ itself gives no way to count or close."""
+
+import contextlib
+import errno
+import itertools
+import os
+import socket
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+
+from swxd.bus.addresses import for_binding, is_ipv6
+from swxd.bus.admission import Admission, read_user_id
+from swxd.errors import SwxdError
+
+MOST_CONNECTIONS = 200
+"""For each socket: three of them stay under the usual limit of 1,024 open files."""
+
+_KEEPALIVE_SECONDS = 60
+_serials = itertools.count(1)
+
+
+def next_serial() -> int:
+    """A number above that of every connection noted so far."""
+    return next(_serials)
+
+
+@dataclass
+class Connection:
+    descriptor: int
+    serial: int
+    key: bytes | None = None
+    """Known once it has sent something."""
+    subscribed_bytes: int = 0
+    is_dropped: bool = False
+
+
+@dataclass(frozen=True)
+class Incoming:
+    """A message from an admitted client."""
+
+    frames: list[bytes]
+    connection: Connection | None
+    """None once it has closed."""
+
+
+class Listener:
+    def __init__(
+        self,
+        context: zmq.Context[zmq.Socket[bytes]],
+        kind: int,
+        options: Mapping[int, int],
+        admission: Admission | None,
+    ) -> None:
+        self.socket = context.socket(kind)
+        self.connections: dict[int, Connection] = {}
+        self._admission = admission
+        self.socket.linger = 0
+        self.socket.tcp_keepalive = 1
+        self.socket.tcp_keepalive_idle = _KEEPALIVE_SECONDS
+        for option, value in options.items():
+            self.socket.setsockopt(option, value)
+        if admission is not None:
+            admission.secure(self.socket)
+        address = f"inproc://events-{kind}"
+        self.socket.monitor(address, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
+        self.events = context.socket(zmq.PAIR)
+        self.events.rcvhwm = 0  # A full queue of events would block ZeroMQ's I/O thread.
+        self.events.connect(address)
+
+    def bind(self, url: str, purpose: str) -> str:
+        """Bind, and return the URL with any wildcard port filled in."""
+        self.socket.ipv6 = is_ipv6(url)
+        try:
+            _check_ipc_path(url)
+            self.socket.bind(for_binding(url))
+        except (zmq.ZMQError, OSError) as error:
+            raise SwxdError(f"cannot bind the {purpose} socket to {url}: {_cause(error)}") from None
+        return self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def note_events(self) -> None:
+        """Bring `connections` up to date."""
+        self._read_events()
+        if len(self.connections) > MOST_CONNECTIONS:
+            held = [each for each in self.connections.values() if not each.is_dropped]
+            for connection in held[MOST_CONNECTIONS:]:
+                self.drop(connection)
+
+    def has_input(self) -> bool:
+        return _has_input(self.socket)
+
+    def receive(self, most_frames: int) -> Incoming | None:
+        """The waiting message, cut to `most_frames`; None if its sender's key is revoked."""
+        frame = self.socket.recv(zmq.NOBLOCK, copy=False)
+        frames = [frame.bytes]
+        while self.socket.rcvmore:
+            frame = self.socket.recv(copy=False)
+            if len(frames) < most_frames:
+                frames.append(frame.bytes)
+        self.note_events()
+        connection = self.connections.get(_descriptor_of(frame))
+        if self._admission is None:
+            return Incoming(frames, connection)
+        try:
+            admitted_at, key = read_user_id(str(frame.get("User-Id")))  # type: ignore[arg-type]
+        except zmq.ZMQError:
+            return None  # ZeroMQ made it up: the unsubscription of a client that has gone.
+        if connection is not None and connection.serial > admitted_at:
+            connection = None  # The sender has gone, and a newcomer has its descriptor.
+        if connection is not None:
+            connection.key = key
+        return Incoming(frames, connection) if self._admission.admits(key) else None
+
+    def drop_revoked(self) -> None:
+        """Close all but those known to hold an admitted key. The silent ones reconnect."""
+        self.note_events()
+        for connection in list(self.connections.values()):
+            if self._admission and not self._admission.admits(connection.key or b""):
+                self.drop(connection)
+
+    def drop(self, connection: Connection) -> None:
+        """Shut the connection down under ZeroMQ, which then clears up as if the peer had left."""
+        connection.is_dropped = True
+        with contextlib.suppress(OSError):
+            copy = os.dup(connection.descriptor)
+            # ZeroMQ reports a disconnection before it frees the descriptor. If it has reported
+            # none by now, the copy is of this connection and not of a later one.
+            self._read_events()
+            if self.connections.get(connection.descriptor) is not connection:
+                os.close(copy)
+                return
+            with socket.socket(fileno=copy) as stream:
+                # Reset on close, or the kernel would go on sending what it holds.
+                stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                stream.shutdown(socket.SHUT_RDWR)
+
+    def close(self, linger_seconds: float = 0.0) -> None:
+        self.socket.disable_monitor()
+        self.events.close(0)
+        self.socket.close(round(linger_seconds * 1000))
+
+    def _read_events(self) -> None:
+        # zmq.utils.monitor would parse these, but it imports asyncio.
+        while _has_input(self.events):
+            event, descriptor = struct.unpack("=hi", self.events.recv_multipart()[0])
+            if event == zmq.EVENT_ACCEPTED:
+                self.connections[descriptor] = Connection(descriptor, next_serial())
+            else:
+                self.connections.pop(descriptor, None)
+
+
+def _has_input(source: zmq.Socket[bytes]) -> bool:
+    return bool(int(source.getsockopt(zmq.EVENTS)) & zmq.POLLIN.value)
+
+
+def _descriptor_of(frame: zmq.Frame) -> int:
+    try:
+        return int(frame.get(zmq.SRCFD))
+    except zmq.ZMQError:
+        return -1
+
+
+def _check_ipc_path(url: str) -> None:
+    """ZeroMQ deletes whatever is at an ipc path, be it a file or another daemon's socket."""
+    path = Path(url.removeprefix("ipc://"))
+    if not url.startswith("ipc://") or not path.exists():
+        return
+    if not path.is_socket():
+        raise OSError(errno.EEXIST, "a file that is not a socket is there")
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1.0)
+        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
+            raise OSError(errno.EADDRINUSE, "in use")
+
+
+def _cause(error: zmq.ZMQError | OSError) -> str:
+    if error.errno == errno.EADDRINUSE:
+        return "the address is in use. Is another swxd running? Stop it, or choose another address"
+    if error.errno in (errno.ENODEV, errno.EADDRNOTAVAIL):
+        return "this machine has no such address or interface; give an IP address, not a host name"
+    return str(error.strerror)

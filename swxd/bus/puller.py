@@ -1,0 +1,32 @@
+"""The socket that takes rows from a station's own decoder."""
+
+import zmq
+
+from swxd.bus.admission import Admission
+from swxd.bus.listener import Listener
+
+LARGEST_FRAME = 2 * 1024 * 1024
+
+_MESSAGES_PER_TURN = 256
+_MOST_FRAMES = 1024
+
+
+class Puller(Listener):
+    """A sender that outruns the daemon is made to wait; nothing of its is dropped."""
+
+    def __init__(
+        self, context: zmq.Context[zmq.Socket[bytes]], admission: Admission | None
+    ) -> None:
+        options: dict[int, int] = {zmq.RCVHWM: 16, zmq.MAXMSGSIZE: LARGEST_FRAME}
+        super().__init__(context, zmq.PULL, options, admission)
+
+    def take_turn(self) -> list[bytes]:
+        frames: list[bytes] = []
+        size = 0
+        for _ in range(_MESSAGES_PER_TURN):
+            if size >= LARGEST_FRAME or not self.has_input():
+                break
+            if incoming := self.receive(_MOST_FRAMES):
+                frames += incoming.frames
+                size += sum(map(len, incoming.frames))
+        return frames

@@ -1,0 +1,217 @@
+"""Following a daemon without losing an alert."""
+
+import logging
+import math
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import zmq
+
+from swxd.bus.addresses import for_connecting
+from swxd.bus.client import DEFAULT_PUBLISH, DEFAULT_REQUEST, KeysPath
+from swxd.bus.following import Follower, Item, Notice
+from swxd.bus.keys import ClientKeys
+from swxd.bus.link import Call, Link, NoAnswerError
+from swxd.bus.messages import (
+    HEARTBEAT_SECONDS,
+    AlertsReply,
+    Message,
+    Published,
+    SnapshotReply,
+    decode,
+)
+from swxd.bus.requests import AlertsRequest, Request, SnapshotRequest
+from swxd.errors import SwxdError
+
+__all__ = ["Item", "Notice", "Subscriber"]
+
+log = logging.getLogger(__name__)
+
+_QUIET_SECONDS = 0.2
+_RETRY_SECONDS = 1.0
+_TRIES_FOR_A_GAP = 3
+
+
+class Subscriber:
+    """The snapshot's contents and then the stream, with each alert once and in order.
+
+        with swxd.Subscriber(topics=["alert."]) as subscriber:
+            for item in subscriber:
+                print(item.text)
+
+    Items are the messages of `swxd.bus.messages` whose topic starts with one of `topics`, and a
+    `Notice` when the daemon falls silent or restarts. Alerts begin with the standing ones; to
+    resume instead, pass the `seq` and `stream` of the last one handled as `after` and `stream`.
+    `keys` is a client's `NAME.key_secret` with `server.key` beside it, or the daemon's folder.
+    The daemon counts as silent after `silence` seconds, or when a request takes over `timeout`
+    before the first snapshot. It need not be running yet. Use a subscriber from one thread.
+    """
+
+    def __init__(
+        self,
+        publish: str = DEFAULT_PUBLISH,
+        request: str = DEFAULT_REQUEST,
+        keys: KeysPath | None = None,
+        topics: str | Iterable[str] = ("",),
+        after: int | None = None,
+        stream: str | None = None,
+        silence: float = 3 * HEARTBEAT_SECONDS,
+        timeout: float = 5.0,
+    ) -> None:
+        self._publish = for_connecting(publish)
+        self._request = for_connecting(request)
+        self._keys = None if keys is None else ClientKeys.read(Path(keys))
+        self._topics = (topics,) if isinstance(topics, str) else tuple(topics)
+        self._silence = silence
+        self._timeout = timeout
+        self._follower = Follower(after, stream)
+        self._link: Link | None = None
+        self._call: Call | None = None
+        self._wants_snapshot = True
+        self._failed_calls = 0
+        self._retry_at = 0.0
+        self._heard_at = time.monotonic()
+        self._is_silent = False
+        self._is_closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __iter__(self) -> Iterator[Item]:
+        while (item := self.receive()) is not None:
+            yield item
+
+    def receive(self, timeout: float | None = None) -> Item | None:
+        """The next item; None if `timeout` seconds pass first, or the subscriber is closed."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        has_looked = False
+        while not self._is_closed:
+            while self._follower.ready:
+                item = self._follower.ready.popleft()
+                if isinstance(item, Notice) or item.topic.startswith(self._topics):
+                    return item
+            remaining = deadline - time.monotonic()
+            if has_looked and remaining <= 0:
+                break
+            self._advance(min(max(remaining, 0.0), _RETRY_SECONDS))
+            has_looked = True
+        return None
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._end_call()
+        if self._link is not None:
+            self._link.close()
+
+    def _advance(self, seconds: float) -> None:
+        if self._call is None and (request := self._next_request()):
+            self._call = Call(request, self._request, self._keys, self._timeout)
+        if self._call is not None:
+            self._await_reply(self._call, seconds)
+        elif self._link is not None:
+            self._await_stream(self._link, seconds)
+        else:
+            time.sleep(seconds)
+
+    def _next_request(self) -> Request | None:
+        if time.monotonic() < self._retry_at:
+            return None
+        if (after := self._follower.missing_after) is not None:
+            return AlertsRequest(after)
+        if self._link is None:
+            return SnapshotRequest()
+        # A snapshot would overtake what is still queued, so it waits for a lull.
+        is_quiet = time.monotonic() - self._heard_at >= _QUIET_SECONDS
+        if self._wants_snapshot and is_quiet and not self._link.socket.poll(0):
+            return SnapshotRequest()
+        return None
+
+    def _await_reply(self, call: Call, seconds: float) -> None:
+        try:
+            reply = call.poll(seconds)
+        except SwxdError as error:
+            self._end_call()
+            self._note_failure(error)
+            return
+        if reply is not None:
+            self._end_call()
+            self._failed_calls = 0
+            self._take_reply(reply)
+
+    def _take_reply(self, reply: Message) -> None:
+        if isinstance(reply, AlertsReply):
+            self._follower.take_page(reply)
+        elif isinstance(reply, SnapshotReply) and self._link is None:
+            # Subscribing only now means that `replay --wait` starts after this snapshot.
+            self._connect()
+            self._note_life()
+            self._follower.take_snapshot(reply)
+        elif isinstance(reply, SnapshotReply) and self._link and not self._link.socket.poll(0):
+            self._wants_snapshot = False
+            self._follower.take_snapshot(reply)
+
+    def _note_failure(self, error: SwxdError) -> None:
+        self._retry_at = time.monotonic() + _RETRY_SECONDS
+        if self._link is None:
+            self._note_silence(str(error))
+            return
+        # A daemon that is down will have the missing alerts when it is back: wait for that.
+        if not isinstance(error, NoAnswerError) or self._link.socket.poll(0):
+            self._failed_calls += 1
+        if self._failed_calls >= _TRIES_FOR_A_GAP:
+            self._failed_calls = 0
+            self._wants_snapshot = False
+            self._follower.give_up(str(error))
+
+    def _await_stream(self, link: Link, seconds: float) -> None:
+        if self._wants_snapshot:
+            seconds = min(seconds, _QUIET_SECONDS)
+        has_message, connected = link.wait(seconds)
+        if connected is not None:
+            self._wants_snapshot = True
+        if has_message:
+            self._note_life()
+            self._take_frame(link.socket.recv_multipart()[-1])
+        elif time.monotonic() - self._heard_at > self._silence:
+            self._note_silence(f"nothing from {self._publish} for {self._silence:g} s")
+            # ZeroMQ mends neither a half-open connection nor one that was refused.
+            link.close()
+            self._connect()
+
+    def _take_frame(self, frame: bytes) -> None:
+        try:
+            message = decode(frame)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            log.debug("skipped a message that this version does not know: %s", error)
+            return
+        if isinstance(message, Published):
+            self._follower.take(message)
+
+    def _connect(self) -> None:
+        self._link = Link(zmq.SUB, self._publish, self._keys, zmq.EVENT_HANDSHAKE_SUCCEEDED)
+        for topic in {*self._topics, "alert.", "status"}:
+            self._link.socket.subscribe(topic)
+        self._wants_snapshot = False
+        self._heard_at = time.monotonic()
+
+    def _note_life(self) -> None:
+        self._heard_at = time.monotonic()
+        if self._is_silent:
+            self._is_silent = False
+            self._follower.ready.append(Notice("resumed", "the daemon can be heard again"))
+
+    def _note_silence(self, text: str) -> None:
+        if not self._is_silent:
+            self._is_silent = True
+            self._follower.ready.append(Notice("silent", text))
+
+    def _end_call(self) -> None:
+        if self._call is not None:
+            self._call.close()
+            self._call = None
