@@ -1,0 +1,35 @@
+"""Probabilistic Kp after Chakraborty and Morley (2020), and the storm alerts that follow from it."""
+
+from collections.abc import Callable
+
+from swxd.alerts.rules import Rule
+from swxd.forecasting.contract import Forecaster, Station
+from swxd.hooks import hookimpl
+from swxd.train.contract import TrainedModel, Trainer, TrainingJob
+from swxd_kp.forecaster import G_LEVELS, KpForecaster
+
+STORM_LEVELS = {"watch": 0.33, "warning": 0.66}
+"""The paper's yellow and red."""
+
+
+@hookimpl
+def swxd_register_forecasters(register: Callable[[Forecaster], None], station: Station) -> None:
+    register(KpForecaster(station))
+
+
+@hookimpl
+def swxd_register_rules(register: Callable[[str, Rule], None]) -> None:
+    for level in G_LEVELS:
+        title = f"G{level} geomagnetic storm"
+        register(f"storm.g{level}", Rule(product=f"kp.g{level}", levels=STORM_LEVELS, title=title))
+
+
+@hookimpl
+def swxd_register_trainers(register: Callable[[Trainer], None]) -> None:
+    register(Trainer("kp", _train, modules=("torch", "sklearn", "skl2onnx", "onnx", "scores")))
+
+
+def _train(job: TrainingJob) -> TrainedModel:
+    from swxd_kp.training.run import train
+
+    return train(job)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-import msgspec
 
+from swxd.config.choices import with_choices
 from swxd.config.file import load_config
 from swxd.config.settings import Config
 from swxd.errors import WrongCallError
@@ -71,12 +71,7 @@ def with_forecast_options(command: Command) -> Command:
         models: tuple[Path, ...],
         **arguments: Any,
     ) -> Any:
-        forecast = msgspec.structs.replace(
-            config.forecast,
-            products=products or config.forecast.products,
-            variant=variant or config.forecast.variant,
-            models=(*map(str, models), *config.forecast.models),
-        )
-        return command(config=msgspec.structs.replace(config, forecast=forecast), **arguments)
+        config = with_choices(config, products, variant, tuple(map(str, models)))
+        return command(config=config, **arguments)
 
     return wrapper

@@ -9,8 +9,8 @@ Report = Callable[[str, int, int], None]
 
 
 @contextmanager
-def showing_progress(plain_lines: bool = True) -> Iterator[Report]:
-    if not sys.stderr.isatty():
+def showing_progress(plain_lines: bool = True, is_wanted: bool = True) -> Iterator[Report]:
+    if not (is_wanted and sys.stderr.isatty()):
         yield _plain_report() if plain_lines else lambda stage, done, total: None
         return
 

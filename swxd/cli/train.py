@@ -9,6 +9,7 @@ import platformdirs
 
 from swxd.cli.options import with_config
 from swxd.cli.progress import Report, showing_progress
+from swxd.cli.read_options import with_read_options
 from swxd.config.settings import Config
 from swxd.errors import WrongCallError, require_extra
 from swxd.offline import read_recording
@@ -43,6 +44,7 @@ from swxd.train.writing import write_export
 @click.option("--seed", type=click.IntRange(0, 2**31), default=0, show_default=True)
 @click.option("--quick", is_flag=True, help="A small, poor fit that only tries the pipeline.")
 @with_config
+@with_read_options
 def command(
     words: tuple[str, ...],
     data: tuple[Path, ...],

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from swxd.times import KP_BIN
+from swxd.times import DAY, HOUR, KP_BIN
 
 Kind = Literal["field", "plasma", "index", "flux", "xray", "position"]
 
@@ -18,7 +18,7 @@ class Variable:
     lowest: float
     highest: float
     period: int | None = None
-    """Seconds, for an index that is defined only on fixed UT bins."""
+    """Seconds, for a value that is defined only on fixed UT bins."""
 
     @property
     def is_wind(self) -> bool:
@@ -46,7 +46,7 @@ VARIABLES: dict[str, Variable] = {
         Variable("kp", "index", "Kp", 0.0, 9.0, KP_BIN),
         Variable("aa", "index", "nT", 0.0, 990.0, KP_BIN),
         Variable("am", "index", "nT", 0.0, 990.0, KP_BIN),
-        Variable("dst", "index", "nT", -2500.0, 300.0),
+        Variable("dst", "index", "nT", -2500.0, 300.0, HOUR),
         Variable("symh", "index", "nT", -2500.0, 400.0),
         Variable("al", "index", "nT", -8000.0, 500.0),
         Variable("e2mev", "flux", "pfu", 0.0, 1e7),
@@ -57,8 +57,8 @@ VARIABLES: dict[str, Variable] = {
         Variable("e275kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
         Variable("e475kev", "flux", _DIFFERENTIAL, 0.0, 1e8),
         Variable("longitude", "position", "degrees east", -180.0, 360.0),
-        Variable("xray_background", "xray", "W/m2", 1e-11, 1e-2),
-        Variable("xray_ratio", "xray", "1", 0.0, 10.0),
+        Variable("xray_background", "xray", "W/m2", 1e-11, 1e-2, DAY),
+        Variable("xray_ratio", "xray", "1", 0.0, 10.0, DAY),
     )
 }
 

@@ -93,13 +93,14 @@ class View:
         """
         return self.remember(("reporter", variable), lambda: self._reporter(variable))
 
-    def longitude(self, variable: str) -> Floats:
-        """The reporter's degrees east, from the data, else from the GOES table, else NaN."""
+    def longitude(self, variable: str, configured: float | None = None) -> Floats:
+        """The reporter's degrees east, from the data, `configured` or the GOES table; else NaN."""
         longitude = np.full(len(self), np.nan)
         reporter = self.reporter(variable)
         for name in self._stacks.get(variable, {}):
             stated = self._newest(self._stacks.get("longitude", {}).get(name, [])).value
-            known = np.where(np.isnan(stated), goes_longitude(name, self.issued), stated)
+            assumed = goes_longitude(name, self.issued) if configured is None else configured
+            known = np.where(np.isnan(stated), assumed, stated)
             longitude = np.where(reporter == name, known, longitude)
         return longitude
 

@@ -1,0 +1,69 @@
+"""The one distribution of Kp from which the mean, quantiles and storm odds all come.
+
+Kp takes 28 values, in thirds. Each regime is a Gaussian over its own values: quiet below 5−, and
+storm from there up. The storm probability mixes them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.forecasting.contract import QUANTILE_LEVELS
+from swxd.measurements.variables import G_LEVEL_THIRDS
+
+KP_VALUES = np.arange(28) / 3
+STORM_THIRDS = G_LEVEL_THIRDS[0]
+REGIME_VALUES = {"quiet": KP_VALUES[:STORM_THIRDS], "storm": KP_VALUES[STORM_THIRDS:]}
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A Gaussian that is cut to `values`. Its centre can lie outside them."""
+
+    values: Floats
+    centre: Floats
+    variance: Floats
+
+    def probabilities(self) -> Floats:
+        exponent = -0.5 * (self.values - self.centre[..., None]) ** 2 / self.variance[..., None]
+        weight = np.exp(exponent - exponent.max(-1, keepdims=True))
+        probabilities: Floats = weight / weight.sum(-1, keepdims=True)
+        return probabilities
+
+    def evidence(self, kp: Floats | float) -> tuple[Floats, Floats]:
+        """What observing `kp` says about the centre: the score and the Fisher information.
+
+        Their ratio is a Gaussian observation of the centre's error, with variance 1/information.
+        That is how a Gaussian process learns from values that are cut to a regime.
+        """
+        probabilities = self.probabilities()
+        mean = probabilities @ self.values
+        spread = np.maximum(probabilities @ self.values**2 - mean**2, 1e-4)
+        return (kp - mean) / self.variance, spread / self.variance**2
+
+
+def mix(storm_logit: Floats, quiet: Regime, storm: Regime) -> Floats:
+    """The probability of each of the 28 values, along a new last axis."""
+    share = 1 / (1 + np.exp(-storm_logit[..., None]))
+    return np.concatenate([(1 - share) * quiet.probabilities(), share * storm.probabilities()], -1)
+
+
+def mean(probabilities: Floats) -> Floats:
+    return probabilities @ KP_VALUES
+
+
+def at_least(probabilities: Floats, thirds: int) -> Floats:
+    share: Floats = np.clip(probabilities[..., thirds:].sum(-1), 0.0, 1.0)
+    return share
+
+
+def quantiles(probabilities: Floats) -> Floats:
+    """With each value's probability spread evenly over its third, and clipped to 0–9."""
+    levels = np.array(QUANTILE_LEVELS)
+    cumulative = probabilities.cumsum(-1)
+    third = (cumulative[..., None, :] < levels[:, None]).sum(-1)
+    excess = np.take_along_axis(cumulative, third, -1) - levels
+    within = 0.5 - excess / np.take_along_axis(probabilities, third, -1)
+    found: Floats = np.clip((third + within) / 3, 0.0, 9.0)
+    return found

@@ -1,0 +1,105 @@
+"""Kp and the odds of each storm level, for the running 3-hour bin and the next eight."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swxd.arrays import Floats, Texts, Times
+from swxd.forecasting.contract import Forecast, Forecaster, Product, Request, Station
+from swxd.forecasting.exports import open_export
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.wind import assess_wind
+from swxd.measurements.variables import G_LEVEL_THIRDS
+from swxd.measurements.view import View
+from swxd.times import HOUR, KP_BIN, MINUTE
+from swxd_kp import distribution
+from swxd_kp.features import WINDOW_HOURS
+from swxd_kp.model import Model
+from swxd_kp.recent import RECORD_HOURS, reconditioned
+from swxd_kp.variants import RECENT, VARIANTS, WIND, XRAY, assess_variant, best_variant
+from swxd_kp.window import Record
+
+BINS = 9
+G_LEVELS = dict(enumerate(G_LEVEL_THIRDS, start=1))
+_G_LEVEL_KP = ("5−", "6−", "7−", "8−", "9o")
+_NEEDED_HOURS = 24
+_WIND_LOST_AFTER = 12 * HOUR
+
+
+class KpForecaster(Forecaster):
+    name = "kp"
+    products = (
+        Product("kp", "Kp", "planetary geomagnetic index", variable="kp"),
+        *(
+            Product(
+                f"kp.g{level}",
+                "probability",
+                f"G{level} storm or worse: Kp at or above {_G_LEVEL_KP[level - 1]}",
+                kind="probability",
+                variable="kp",
+                # Half a third below the level, however a feed rounds its thirds.
+                threshold=(thirds - 0.5) / 3,
+            )
+            for level, thirds in G_LEVELS.items()
+        ),
+    )
+    variants = tuple(VARIANTS.values())
+    history_hours = RECORD_HOURS
+    reissue_seconds = MINUTE
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+
+    def load(self) -> None:
+        self.export = open_export(self.name, self._station.model_folders)
+        self._model = Model(self.export)
+        self.variants = tuple(VARIANTS[name] for name in self.export.manifest.settings["ranking"])
+
+    def describe(self) -> str:
+        return (
+            f"LSTMs over {WINDOW_HOURS} hourly steps give the storm probability p and two priors.\n"
+            "Kp ~ (1 − p) · GP_quiet(representation) + p · GP_storm(representation)"
+        )
+
+    def forecast(self, view: View, request: Request) -> Iterator[Forecast]:
+        findings = assess_wind(view, _NEEDED_HOURS, _WIND_LOST_AFTER)
+        variant = self._choose(view, request, findings)
+        start = (view.issued[:, None] // KP_BIN + np.arange(BINS)) * KP_BIN
+        end = start + KP_BIN
+
+        probabilities = np.full((*start.shape, len(distribution.KP_VALUES)), 1.0)
+        usable = findings.is_available
+        if usable.any():
+            probabilities[usable] = self._predict(
+                view.select(usable), variant[usable], start[usable]
+            )
+        if "kp" in request.products:
+            mean, quantiles = (
+                distribution.mean(probabilities),
+                distribution.quantiles(probabilities),
+            )
+            yield findings.forecast("kp", variant, start, end, mean, quantiles)
+        for level, thirds in G_LEVELS.items():
+            odds = distribution.at_least(probabilities, thirds)
+            yield findings.forecast(f"kp.g{level}", variant, start, end, odds)
+
+    def _choose(self, view: View, request: Request, findings: Findings) -> Texts:
+        ranking = [variant.name for variant in self.variants]
+        if request.variant is None:
+            return best_variant(view, ranking)
+        if request.variant not in ranking:
+            findings.withhold(np.ones(len(view), bool), f"the export has no {request.variant}")
+        assess_variant(view, request.variant, findings)
+        return np.full(len(view), request.variant, object)
+
+    def _predict(self, view: View, variant: Texts, start: Times) -> Floats:
+        recent_rows = np.flatnonzero(variant == RECENT)
+        hours = RECORD_HOURS if len(recent_rows) else WINDOW_HOURS
+        record = Record(view, hours, uses_kp=variant != WIND, uses_xray=variant == XRAY)
+        # Wind from L1 can carry the window into the next bin; the running one is then behind it.
+        front = record.wind_front()
+        bins = start // KP_BIN - (front // KP_BIN)[:, None] + 1
+        prediction = self._model.predict(record.steps(np.arange(len(view)), front), bins)
+        if len(recent_rows):
+            prediction = reconditioned(self._model, record, recent_rows, prediction)
+        return prediction.probabilities()

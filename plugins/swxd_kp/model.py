@@ -1,0 +1,74 @@
+"""The exported model: an LSTM, and a Gaussian process for each regime on its representation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers
+from swxd.forecasting.exports import Export, Network
+from swxd_kp.distribution import REGIME_VALUES, Regime, mix
+from swxd_kp.features import Steps, step_features
+
+LSTM_FILE = "lstm.onnx"
+PROCESS_FILES = {"quiet": "gp_quiet.onnx", "storm": "gp_storm.onnx"}
+_CENTRE_COLUMN = {"quiet": 1, "storm": 3}
+_CHUNK = 128
+"""Windows per run of the LSTM, which bounds its memory."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Shaped (windows, bins)."""
+
+    storm_logit: Floats
+    regimes: Mapping[str, Regime]
+    representations: Mapping[str, Floats]
+    """For each regime, the kernel's input along a last axis."""
+
+    def corrected(self, name: str, shift: Floats, variance: Floats) -> "Prediction":
+        """With a Gaussian process's posterior added to one regime."""
+        old = self.regimes[name]
+        new = Regime(old.values, old.centre + shift, old.variance + variance)
+        return replace(self, regimes={**self.regimes, name: new})
+
+    def probabilities(self) -> Floats:
+        return mix(self.storm_logit, self.regimes["quiet"], self.regimes["storm"])
+
+
+def prior(lstm: Network, steps: Steps, bins: Integers) -> Prediction:
+    """What the LSTM alone says. `bins[i, :]` picks window i's outputs; 1 is its running bin."""
+    features = step_features(steps)
+    chunks = [
+        lstm.run({"features": features[first : first + _CHUNK]})
+        for first in range(0, len(features), _CHUNK)
+    ]
+    every_bin, summary = (
+        np.concatenate(part, dtype=np.float64) for part in zip(*chunks, strict=True)
+    )
+    outputs = every_bin[np.arange(len(bins))[:, None], bins]
+    state = np.broadcast_to(summary[:, None], (*bins.shape, summary.shape[-1]))
+    regimes, representations = {}, {}
+    for name, column in _CENTRE_COLUMN.items():
+        centre, log_variance = outputs[..., column], np.clip(outputs[..., column + 1], -4, 4)
+        regimes[name] = Regime(REGIME_VALUES[name], centre, np.exp(log_variance))
+        own = np.stack([outputs[..., 0] / 2, centre / 1.5, 2 * log_variance, np.sqrt(bins)], -1)
+        representations[name] = np.concatenate([own, state / 2], -1)
+    return Prediction(outputs[..., 0], regimes, representations)
+
+
+class Model:
+    """The LSTM sets each regime's prior, and its Gaussian process gives the posterior."""
+
+    def __init__(self, export: Export) -> None:
+        self._lstm = export.network(LSTM_FILE)
+        self._processes = {name: export.network(file) for name, file in PROCESS_FILES.items()}
+
+    def predict(self, steps: Steps, bins: Integers) -> Prediction:
+        prediction = prior(self._lstm, steps, bins)
+        for name, process in self._processes.items():
+            representation = prediction.representations[name].reshape(bins.size, -1)
+            shift, deviation = process.run({"representation": representation})
+            variance = deviation.reshape(bins.shape) ** 2
+            prediction = prediction.corrected(name, shift.reshape(bins.shape), variance)
+        return prediction

@@ -1,0 +1,1 @@
+"""Fitting the Kp model. Needs the `train` extra."""

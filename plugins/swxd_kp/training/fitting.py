@@ -1,0 +1,115 @@
+"""One whole fit: the LSTMs, the Gaussian processes, and the order of the variants."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from swxd.arrays import Mask, Times
+from swxd.errors import SwxdError
+from swxd.forecasting.exports import Network
+from swxd.times import DAY, HOUR, KP_BIN
+from swxd.train.contract import TrainedModel, TrainingJob
+from swxd.train.networks import export_network
+from swxd_kp.distribution import STORM_THIRDS
+from swxd_kp.features import WINDOW_HOURS, Steps, step_features
+from swxd_kp.forecaster import BINS
+from swxd_kp.model import LSTM_FILE, PROCESS_FILES, prior
+from swxd_kp.training.network import Ensemble, Recipe, fit_member
+from swxd_kp.training.processes import export_process, fit_process
+from swxd_kp.training.scoring import best_f1_threshold, hindcast, running_bin_rmse
+from swxd_kp.variants import RECENT, VARIANTS, WIND, WIND_KP, XRAY
+from swxd_kp.window import Record
+
+LEAST_DAYS = 240
+_BLOCK = 27 * DAY
+_HELD_OUT_EVERY = 8
+_SUMMARY_SIZE = 4
+_MOST_CASES = 8000
+_WORTHWHILE_GAIN = 0.005
+"""The RMSE that a variant must save to outrank a simpler one; less is within sampling noise."""
+
+
+def fit(
+    job: TrainingJob, spans: Sequence[tuple[int, int]], recipe: Recipe, run: str
+) -> TrainedModel:
+    """Fit on `spans`. Every eighth solar rotation is kept from the LSTMs for the later stages."""
+    hours = np.concatenate([np.arange(start, end, HOUR) for start, end in spans])
+    hours = hours[~np.isnan(job.timeline.hourly("kp", hours))]
+    if len(hours) < LEAST_DAYS * 24:
+        raise SwxdError(f"{len(hours) // 24} days have wind and Kp; kp needs {LEAST_DAYS}")
+    is_held_out = np.arange(len(hours)) * HOUR // _BLOCK % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    # An issue time counts only if the last bin that it forecasts is held out too.
+    held_out = hours[is_held_out & np.isin(hours + BINS * KP_BIN, hours[is_held_out])]
+
+    members = []
+    for index in range(recipe.members):
+
+        def progress(update: int, before: int = index * recipe.updates) -> None:
+            job.progress(f"LSTM, {run}", before + update, recipe.members * recipe.updates)
+
+        seed = job.seed * recipe.members + index
+        members.append(fit_member(job.timeline, hours[~is_held_out], recipe, seed, progress))
+
+    random = np.random.default_rng(job.seed)
+    issued = np.sort(random.permutation(held_out)[:_MOST_CASES])
+    steps = _windows(job, issued, uses_kp=random.random(len(issued)) < 0.6)
+    ensemble = Ensemble(members, _SUMMARY_SIZE).eval()
+    features = torch.from_numpy(step_features(steps))
+    ensemble.fit_summary(features[::4])
+    lstm = export_network(ensemble, {"features": features[::50]}, ["outputs", "summary"])
+    model = TrainedModel(
+        files={LSTM_FILE: lstm, **_fit_processes(job, Network(lstm), steps, issued)},
+        inputs=[*VARIANTS[WIND_KP].inputs, "b", "bx", "temperature", "xray_background"],
+        training_spans=spans,
+        settings={"ranking": list(VARIANTS), "recipe": vars(recipe)},
+    )
+    return _ranked(job, model, held_out[held_out % KP_BIN == 0])
+
+
+def _windows(job: TrainingJob, issued: Times, uses_kp: Mask) -> Steps:
+    record = Record(job.timeline.as_of(issued), WINDOW_HOURS, uses_kp, np.zeros(len(issued), bool))
+    return record.steps(np.arange(len(issued)), issued)
+
+
+def _fit_processes(
+    job: TrainingJob, lstm: Network, steps: Steps, issued: Times
+) -> dict[str, bytes]:
+    bins = np.tile(np.arange(1, BINS + 1), (len(issued), 1))
+    prediction = prior(lstm, steps, bins)
+    start = (issued[:, None] // KP_BIN + bins - 1) * KP_BIN
+    kp = job.timeline.hourly("kp", start)
+    # Each Kp is forecast many times over, and must count as one observation.
+    _, which, repeats = np.unique(start, return_inverse=True, return_counts=True)
+    weight = 1 / repeats[which].reshape(start.shape)
+
+    files = {}
+    for name, file in PROCESS_FILES.items():
+        counts = ~np.isnan(kp) & ((np.rint(3 * kp) >= STORM_THIRDS) == (name == "storm"))
+        if not counts.any():
+            raise SwxdError(f"the held-out days hold no {name} Kp; train kp on a longer span")
+        score, information = (weight * part for part in prediction.regimes[name].evidence(kp))
+        representation = prediction.representations[name][counts]
+        process = fit_process(representation, score[counts], information[counts], job.seed)
+        files[file] = export_process(process, representation[:200])
+    return files
+
+
+def _ranked(job: TrainingJob, model: TrainedModel, issued: Times) -> TrainedModel:
+    """Order the variants by their RMSE on the held-out days."""
+    names = [
+        name for name in VARIANTS if name != XRAY or "xray_background" in job.timeline.variables
+    ]
+    cases = {name: hindcast(model, job.timeline, issued, name) for name in names}
+    is_shared = np.all([one["kp"].forecast.is_available for one in cases.values()], axis=0)
+    rmse = {name: running_bin_rmse(one["kp"], is_shared) for name, one in cases.items()}
+    handicap = {WIND: 0.0, WIND_KP: 0.0, XRAY: _WORTHWHILE_GAIN, RECENT: _WORTHWHILE_GAIN}
+    ranking = sorted(names, key=lambda name: rmse[name] + handicap[name])
+    validation = {
+        "rmse": rmse,
+        "persistence_rmse": running_bin_rmse(cases[WIND]["kp"], is_shared, persistence=True),
+        "f1_threshold": best_f1_threshold(cases[WIND_KP]["kp.g1"]),
+    }
+    settings = model.settings | {"ranking": ranking}
+    return replace(model, settings=settings, scores={"validation": validation})

@@ -1,0 +1,64 @@
+"""`swxd train kp`."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from swxd.errors import SwxdError
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.times import DAY
+from swxd.train.contract import TrainedModel, TrainingJob
+from swxd_kp.training import paper
+from swxd_kp.training.card import write_card
+from swxd_kp.training.fitting import fit
+from swxd_kp.training.network import Recipe
+from swxd_kp.training.scoring import score_paper_test
+
+_QUICK = Recipe(members=1, units=12, updates=60)
+_UPDATES_PER_ROOT_YEAR = 600
+
+
+def train(job: TrainingJob) -> TrainedModel:
+    job.require(*WIND_INPUTS, "kp")
+    # One thread is as fast on matrices this small, and gives the same model on any machine size.
+    torch.set_num_threads(1)
+    has_paper_years = _covers(job, [*paper.TRAINING_SPANS, paper.TEST_SPAN])
+    if job.split == "paper":
+        if not has_paper_years:
+            raise SwxdError("the paper's split needs wind and Kp for 1998 to 2014")
+        model = _paper_experiment(job)
+    else:
+        model = _fit(job, [_shared_span(job)], "all years")
+        if has_paper_years and not job.quick:
+            scores = model.scores | {"paper_split": _paper_experiment(job).scores["paper_split"]}
+            model = replace(model, scores=scores)
+    return replace(model, card=write_card(model, job.split, job.seed))
+
+
+def _paper_experiment(job: TrainingJob) -> TrainedModel:
+    model = _fit(job, list(paper.TRAINING_SPANS), "paper's split")
+    threshold = {"f1_threshold": model.scores["validation"]["f1_threshold"]}
+    tested = score_paper_test(job, model) | threshold
+    return replace(model, scores=model.scores | {"paper_split": tested})
+
+
+def _fit(job: TrainingJob, spans: list[tuple[int, int]], run: str) -> TrainedModel:
+    years = sum(end - start for start, end in spans) / (365 * DAY)
+    recipe = Recipe(updates=round(_UPDATES_PER_ROOT_YEAR * max(years, 0.5) ** 0.5))
+    return fit(job, spans, _QUICK if job.quick else recipe, run)
+
+
+def _shared_span(job: TrainingJob) -> tuple[int, int]:
+    """Where there is both wind and Kp."""
+    spans = [span for name in (*WIND_INPUTS, "kp") if (span := job.timeline.span(name))]
+    return max(start for start, _ in spans), min(end for _, end in spans)
+
+
+def _covers(job: TrainingJob, spans: list[tuple[int, int]]) -> bool:
+    days = [np.arange(start, end, DAY) for start, end in spans]
+    return all(
+        np.isfinite(job.timeline.hourly(name, time)).mean() > 0.9
+        for name in ("bz", "kp")
+        for time in days
+    )

@@ -1,0 +1,135 @@
+"""Scores of a trained Kp model, through the forecaster that users run."""
+
+from typing import Any
+
+import numpy as np
+
+from swxd.arrays import Floats, Mask, Times
+from swxd.forecasting.engine import Engine
+from swxd.measurements.timeline import Timeline
+from swxd.times import HOUR, KP_BIN
+from swxd.train.contract import TrainedModel, TrainingJob
+from swxd.train.writing import trial_station
+from swxd.verify import measures
+from swxd.verify.cases import Cases, collect_cases
+from swxd_kp.forecaster import BINS, KpForecaster
+from swxd_kp.training import paper
+from swxd_kp.variants import WIND, WIND_KP
+
+
+def hindcast(
+    model: TrainedModel,
+    timeline: Timeline,
+    issued: Times,
+    variant: str | None,
+    truth: Timeline | None = None,
+) -> dict[str, Cases]:
+    with trial_station("kp", model) as station:
+        engine = Engine([KpForecaster(station)], ["kp", "kp.g[123]"], variant)
+        return collect_cases(engine, timeline, issued, truth)
+
+
+def running_bin_rmse(kp: Cases, where: Mask, persistence: bool = False) -> float:
+    forecast = kp.persistence if persistence else kp.forecast.value
+    return measures.rmse(forecast[where, 0], kp.observed[where, 0])
+
+
+def best_f1_threshold(g1: Cases) -> float:
+    """The probability at which to call a storm. For calibrated odds it is half the best F1."""
+    best = max(np.nan_to_num(_f1(g1.forecast.value, g1, one)) for one in np.arange(0.2, 0.6, 0.05))
+    return round(float(np.clip(best / 2, 0.1, 0.5)), 2)
+
+
+def score_paper_test(job: TrainingJob, model: TrainedModel) -> dict[str, Any]:
+    """Every variant on 2001–10, and the default one by lead, phase and storm level."""
+    issued = np.arange(*paper.TEST_SPAN, KP_BIN * (37 if job.quick else 1))
+    threshold = model.scores["validation"]["f1_threshold"]
+    names = model.settings["ranking"]
+    cases = {}
+    for done, name in enumerate(names):
+        job.progress("scoring", done, len(names))
+        cases[name] = hindcast(model, job.timeline, issued, name)
+    default = cases[WIND_KP]
+    trained_hours = np.concatenate([np.arange(*span, HOUR) for span in model.training_spans])
+    climatology = float(np.nanmean(job.timeline.hourly("kp", trained_hours)))
+    scores = {
+        "variants": {name: _headline(one, threshold) for name, one in cases.items()},
+        "persistence": _headline(default, 0.5, persistence=True),
+        "leads": _by_lead(default["kp"], cases[WIND]["kp"], climatology),
+        "levels": {f"G{level}": _level(default[f"kp.g{level}"]) for level in (1, 2, 3)},
+        "situations": _situations(job, model, issued[::5]),
+    }
+    job.progress("scoring", len(names), len(names))
+    return scores
+
+
+def _f1(odds: Floats, g1: Cases, threshold: float) -> float:
+    return measures.contingency(odds[:, 0], g1.observed[:, 0], threshold).f_score
+
+
+def _coverage(kp: Cases, row: int = 0) -> float:
+    assert kp.forecast.quantiles is not None
+    quantiles = kp.forecast.quantiles[:, row]
+    return measures.interval_coverage(quantiles[:, 0], quantiles[:, -1], kp.observed[:, row])
+
+
+def _headline(
+    cases: dict[str, Cases], threshold: float, persistence: bool = False
+) -> dict[str, Any]:
+    kp, g1 = cases["kp"], cases["kp.g1"]
+    odds = g1.persistence if persistence else g1.forecast.value
+    return {
+        "rmse": running_bin_rmse(kp, kp.forecast.is_available, persistence),
+        "storm_rmse": running_bin_rmse(kp, paper.in_storms(kp.forecast.issued), persistence),
+        "f1": _f1(odds, g1, threshold),
+        "f1_at_half": _f1(odds, g1, 0.5),
+        "coverage": None if persistence else _coverage(kp),
+    }
+
+
+def _by_lead(kp: Cases, wind_alone: Cases, climatology: float) -> list[dict[str, float]]:
+    return [
+        {
+            "lead_hours": 3 * (row + 1),
+            "rmse": measures.rmse(kp.forecast.value[:, row], observed),
+            "wind_rmse": measures.rmse(wind_alone.forecast.value[:, row], observed),
+            "persistence_rmse": measures.rmse(kp.persistence[:, row], observed),
+            "climatology_rmse": measures.rmse(np.full(len(observed), climatology), observed),
+            "coverage": _coverage(kp, row),
+            "wind_coverage": _coverage(wind_alone, row),
+        }
+        for row, observed in zip(range(BINS), kp.observed.T, strict=True)
+    ]
+
+
+def _level(cases: Cases) -> dict[str, float]:
+    odds, last, happened = measures.complete_cases(
+        cases.forecast.value[:, 0], cases.persistence[:, 0], cases.observed[:, 0]
+    )
+    return {
+        "events": int(happened.sum()),
+        "expected_events": float(odds.sum()),
+        "brier_skill": measures.brier_skill(odds, happened),
+        "persistence_brier_skill": measures.brier_skill(last, happened),
+        "roc_area": measures.roc_area(odds, happened),
+    }
+
+
+def _situations(job: TrainingJob, model: TrainedModel, issued: Times) -> dict[str, Any]:
+    """The running bin at other phases, and at a station with the least input."""
+    least = job.timeline.without("kp", "b", "bx", "temperature")
+    trials = {
+        "issued as the bin opens": (job.timeline, issued),
+        "issued 1 h into the bin": (job.timeline, issued + HOUR),
+        "issued 2 h into the bin": (job.timeline, issued + 2 * HOUR),
+        "speed, density, By and Bz alone": (least, issued),
+    }
+    scores = {}
+    for name, (timeline, times) in trials.items():
+        kp = hindcast(model, timeline, times, None, job.timeline)["kp"]
+        scores[name] = {
+            "rmse": running_bin_rmse(kp, kp.forecast.is_available),
+            "persistence_rmse": running_bin_rmse(kp, kp.forecast.is_available, persistence=True),
+            "coverage": _coverage(kp),
+        }
+    return scores

@@ -1,0 +1,110 @@
+"""Training sequences, spoiled as a live feed spoils them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swxd.arrays import Floats, Mask, Times
+from swxd.forecasting.wind import Wind, wind_record
+from swxd.measurements.timeline import Timeline
+from swxd.times import HOUR, KP_BIN
+from swxd_kp.features import XRAY_LAG_HOURS, Steps, punctual_kp, step_features
+
+CHUNK_HOURS = 96
+WARM_UP_HOURS = 16
+BIN_OFFSETS = np.arange(-1, 9)
+"""The network's outputs, in bins from the one that holds the end of its last step."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    features: NDArray[np.float32]
+    thirds: NDArray[np.int64]
+    """(sequences, hours after the warm-up, bins): Kp in thirds, or −1 where it is no target."""
+
+
+def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) -> Batch:
+    """Sequences that cover `hours` once. Nothing outside those hours is read."""
+    stride = CHUNK_HOURS - WARM_UP_HOURS
+    first = random.permutation(hours[random.integers(min(stride, len(hours))) :: stride])
+    time = first[:, None] + HOUR * np.arange(-WARM_UP_HOURS, stride)
+
+    def permitted(times: Times) -> Times:
+        place = np.minimum(np.searchsorted(hours, times), len(hours) - 1)
+        return np.where(hours[place] == times, times, 0)
+
+    def record(variable: str, times: Times) -> Floats:
+        return np.where(permitted(times) > 0, timeline.hourly(variable, times), np.nan)
+
+    kp, kp_end = _late_kp(*punctual_kp(time, record("kp", time)), random)
+    has_xray = _chance(random, len(time), 0.25)
+    lagged = time - XRAY_LAG_HOURS * HOUR
+    never = np.zeros(time.shape, bool)
+    steps = Steps(
+        time=time,
+        wind=_spoiled(wind_record(timeline, permitted(time)), random),
+        field_is_frozen=never,
+        plasma_is_frozen=never,
+        kp=kp,
+        kp_end=kp_end,
+        xray_background=_blank(record("xray_background", lagged), ~has_xray),
+        xray_ratio=_blank(
+            record("xray_ratio", lagged), ~has_xray | _chance(random, len(time), 0.4)
+        ),
+    )
+
+    now = time[:, WARM_UP_HOURS:, None] + HOUR
+    bin_start = (now // KP_BIN + BIN_OFFSETS) * KP_BIN
+    newest_known = np.fmax.accumulate(np.nan_to_num(kp_end), axis=1)[:, WARM_UP_HOURS:, None]
+    target = _blank(record("kp", bin_start), bin_start < newest_known)
+    thirds = np.where(np.isnan(target), -1, np.rint(3 * target)).astype(np.int64)
+    return Batch(step_features(steps), thirds)
+
+
+def _chance(random: np.random.Generator, count: int, probability: float) -> Mask:
+    return random.random((count, 1)) < probability
+
+
+def _blank(values: Floats, where: Mask) -> Floats:
+    return np.where(where, np.nan, values)
+
+
+def _gap(random: np.random.Generator, count: int, probability: float, longest: int) -> Mask:
+    start = random.integers(-longest // 2, CHUNK_HOURS, (count, 1))
+    stop = start + random.integers(1, longest + 1, (count, 1))
+    step = np.arange(CHUNK_HOURS)
+    return _chance(random, count, probability) & (step >= start) & (step < stop)
+
+
+def _spoiled(wind: Wind, random: np.random.Generator) -> Wind:
+    """With outages, a failed plasma instrument, and stations that get only By and Bz."""
+    count = len(wind.speed)
+    outage = _gap(random, count, 0.2, 16) | _gap(random, count, 0.04, 40)
+    no_plasma = outage | _gap(random, count, 0.15, 48)
+    no_field = outage | _gap(random, count, 0.05, 12)
+    bx = _blank(wind.bx, _chance(random, count, 0.15))
+    from_components = np.hypot(np.nan_to_num(bx), wind.transverse)
+    lacks_b = _chance(random, count, 0.05) | (np.isnan(bx) & _chance(random, count, 0.6))
+    return replace(
+        wind,
+        speed=_blank(wind.speed, no_plasma),
+        density=_blank(wind.density, no_plasma),
+        temperature=_blank(wind.temperature, no_plasma | _chance(random, count, 0.2)),
+        b=_blank(np.where(lacks_b, from_components, wind.b), no_field),
+        bx=_blank(bx, no_field),
+        by=_blank(wind.by, no_field),
+        bz=_blank(wind.bz, no_field),
+    )
+
+
+def _late_kp(kp: Floats, kp_end: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """With no Kp at all, with outages, and with Kp that trails the wind, as it does from L1."""
+    count = len(kp)
+    is_lost = _chance(random, count, 0.35) | _gap(random, count, 0.15, 30)
+    is_lost |= random.random(kp.shape) < 0.04
+    row, step = np.nonzero(~np.isnan(kp) & ~is_lost)
+    arrival = step + random.choice(3, len(step), p=[0.65, 0.2, 0.15])
+    late = np.full((2, count, CHUNK_HOURS + 2), np.nan)
+    late[:, row, arrival] = kp[row, step], kp_end[row, step]
+    return late[0, :, :CHUNK_HOURS], late[1, :, :CHUNK_HOURS]

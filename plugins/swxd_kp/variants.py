@@ -1,0 +1,65 @@
+"""The Kp variants, and which of them the inputs at hand can feed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swxd.arrays import Mask, Texts
+from swxd.forecasting.contract import Variant
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.view import View
+from swxd.times import DAY, HOUR, NEVER, format_duration
+from swxd_kp.features import XRAY_LAG_HOURS
+from swxd_kp.recent import RECENT_DAYS
+
+WIND = "wind"
+WIND_KP = "wind+kp"
+XRAY = "wind+kp+xray"
+RECENT = "wind+kp+recent"
+
+VARIANTS = {
+    WIND_KP: Variant(WIND_KP, (*WIND_INPUTS, "kp"), "solar wind and the last Kp"),
+    XRAY: Variant(XRAY, (*WIND_INPUTS, "kp", "xray_background"), "adds X-rays, lagged 48 h"),
+    RECENT: Variant(RECENT, (*WIND_INPUTS, "kp"), "re-conditioned on the last 27 and 14 days"),
+    WIND: Variant(WIND, WIND_INPUTS, "solar wind alone"),
+}
+
+_KP_LATE_AFTER = 3 * HOUR
+_KP_LOST_AFTER = 9 * HOUR
+_RECENT_NEEDS = min(RECENT_DAYS.values()) * DAY
+
+
+def best_variant(view: View, ranking: Sequence[str]) -> Texts:
+    """For each issue time, the first variant in `ranking` whose inputs are all in order."""
+    chosen = np.full(len(view), WIND, object)
+    is_open = np.ones(len(view), bool)
+    for name in ranking:
+        findings = Findings(view.issued)
+        assess_variant(view, name, findings)
+        takes = is_open & (findings.status == "ok")
+        chosen[takes] = name
+        is_open &= ~takes
+        if not is_open.any():
+            break
+    return chosen
+
+
+def assess_variant(view: View, name: str, findings: Findings) -> None:
+    """Add what is wrong with the inputs that a variant needs beside the wind."""
+    if name == WIND:
+        return
+    kp = view.latest("kp")
+
+    def old_kp(row: int) -> str:
+        return f"the last Kp is {format_duration(view.issued[row] - kp.end[row])} old"
+
+    findings.withhold(kp.end == NEVER, f"{name} needs Kp, and there is none")
+    findings.withhold(kp.overdue > _KP_LOST_AFTER, old_kp)
+    findings.degrade(kp.overdue > _KP_LATE_AFTER, old_kp)
+    if name == XRAY:
+        lacks_xray: Mask = np.isnan(view.hourly("xray_background", XRAY_LAG_HOURS + 24)[:, :24])
+        findings.withhold(lacks_xray.all(axis=1), f"{name} needs the X-rays of two days before")
+    if name == RECENT:
+        is_short = np.minimum(view.held_for("kp"), view.held_for("bz")) < _RECENT_NEEDS
+        findings.degrade(is_short, f"there are under {_RECENT_NEEDS // DAY} days to learn from")

@@ -1,0 +1,90 @@
+"""`swxd forecast`."""
+
+import logging
+from pathlib import Path
+
+import click
+import msgspec
+
+from swxd.bus.composing import forecast_message
+from swxd.bus.messages import Mode
+from swxd.cli.options import TIME, files_argument, with_config, with_forecast_options
+from swxd.cli.read_options import with_read_options
+from swxd.config.settings import Config
+from swxd.errors import require_extra
+from swxd.forecasting.contract import Forecast
+from swxd.forecasting.rows import CSV_HEADER, as_csv, flatten
+from swxd.offline import build_engine, read_recording
+from swxd.registry import Registry
+from swxd.terminal.handover import print_forecast
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@files_argument
+@click.option("--at", type=TIME, help="Issue it as of this time.  [default: the end of the data]")
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    show_default=True,
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also draw it, as PNG, SVG or PDF.",
+)
+@with_config
+@with_forecast_options
+@with_read_options
+def command(
+    files: tuple[Path, ...], at: int | None, layout: str, plot: Path | None, config: Config
+) -> None:
+    """Make one forecast from files or folders of measurements.
+
+    \b
+    Example:
+      swxd forecast mag-7-day.json plasma-7-day.json --product 'kp*'
+    """
+    if plot:
+        require_extra("report", "--plot", "matplotlib")
+    registry = Registry()
+    engine = build_engine(config, registry)
+    recording = read_recording(files, config, registry)
+    forecasts = engine.issue(recording.timeline.as_of([recording.end if at is None else at]))
+
+    mode: Mode = "simulated" if recording.simulated else "replay"
+    messages = [
+        forecast_message(one, 0, engine.products[one.product], station=config.station, mode=mode)
+        for one in forecasts
+    ]
+    if layout == "table":
+        print_forecast(messages, engine.products, recording.simulated)
+    elif layout == "json":
+        click.echo(msgspec.json.format(msgspec.json.encode(messages)).decode())
+    else:
+        click.echo(CSV_HEADER + as_csv(flatten(forecasts)), nl=False)
+        _log_what_csv_omits(forecasts, recording.simulated)
+
+    if plot:
+        from swxd.plots.forecast import draw_forecast
+
+        station = config.for_forecasters()
+        timeline = recording.timeline
+        draw_forecast(plot, forecasts, engine.products, timeline, station, recording.simulated)
+        log.info("wrote %s", plot)
+
+
+def _log_what_csv_omits(forecasts: list[Forecast], simulated: bool) -> None:
+    if simulated:
+        log.warning("the measurements are simulated")
+    products: dict[str, list[str]] = {}
+    for one in forecasts:
+        if one.reason[0]:
+            products.setdefault(f"{one.status[0]}: {one.reason[0]}", []).append(one.product)
+        if one.note is not None and one.note[0]:
+            products.setdefault(one.note[0], []).append(one.product)
+    for remark, (first, *others) in products.items():
+        log.warning("%s%s: %s", first, f" and {len(others)} more" if others else "", remark)
