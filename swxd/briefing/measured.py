@@ -1,0 +1,101 @@
+"""The measurements behind the forecast: how old each is, and what the latest say."""
+
+from dataclasses import dataclass
+
+from swxd.briefing.levels import CHANNELS
+from swxd.briefing.picture import Picture
+from swxd.briefing.wording import amount
+from swxd.bus.messages import InputStatus
+from swxd.times import MINUTE, format_duration, parse_time
+
+_NEEDED = {"Field": ("by", "bz"), "Plasma": ("speed", "density")}
+_OPTIONAL_WIND = ("b", "bx", "temperature")
+_LABELS = {"kp": "Kp", "dst": "Dst", "symh": "SYM-H", "al": "AL", "xray_background": "X-ray"}
+_WIND_STEP = 10 * MINUTE
+
+
+@dataclass(frozen=True)
+class InputAge:
+    label: str
+    age: str
+    state: str
+    """`fresh`, `stale`, `missing`, or `unknown` while the daemon is lost."""
+
+    def __str__(self) -> str:
+        flag = "" if self.state == "fresh" else self.state.upper()
+        return " ".join(filter(None, (self.label, self.age, flag)))
+
+
+def input_ages(picture: Picture) -> list[InputAge]:
+    """The wind's two instruments, whether they report or not, then every other input."""
+    if picture.status is None:
+        return []
+    inputs = picture.status.inputs
+    grouped = {*_OPTIONAL_WIND, *(name for names in _NEEDED.values() for name in names)}
+    groups = _NEEDED | {_label(name): (name,) for name in inputs if name not in grouped}
+    return [
+        _age(label, [inputs.get(name) for name in names], picture)
+        for label, names in groups.items()
+    ]
+
+
+def wind_reading(picture: Picture) -> str:
+    """`Bz -12.3 nT, 640 km/s, 5.2 /cm3`."""
+    forms = {"bz": "Bz {:+.1f} nT", "speed": "{:.0f} km/s", "density": "{:.1f} /cm3"}
+    return ", ".join(
+        _flagged(form.format(latest.value), name, picture)
+        for name, form in forms.items()
+        if (latest := picture.latest(name))
+    )
+
+
+def kp_reading(picture: Picture) -> str:
+    """The last measured Kp in its thirds: `5-`, `5o`, `5+`."""
+    latest = picture.latest("kp")
+    if latest is None:
+        return ""
+    whole, third = divmod(round(3 * latest.value) + 1, 3)
+    return _flagged(f"{whole}{'-o+'[third]}", "kp", picture)
+
+
+def flux_reading(picture: Picture) -> str:
+    """The last measured >2 MeV flux."""
+    latest = picture.latest("e2mev")
+    return _flagged(f"{amount(latest.value)} pfu", "e2mev", picture) if latest else ""
+
+
+def wind_ahead(picture: Picture) -> str:
+    """How much of the measured wind is still on its way to Earth."""
+    conditions = picture.conditions
+    if conditions is None:
+        return ""
+    wind, now = conditions.wind, parse_time(conditions.time)
+    coming = [
+        (arrival, bz)
+        for time, bz in zip(wind.times, wind.bz, strict=False)
+        if bz is not None and (arrival := parse_time(time)) + _WIND_STEP > now
+    ]
+    if not coming or coming[-1][0] <= now:
+        return "No measured wind is still on its way to Earth."
+    minutes = (coming[-1][0] - now) / MINUTE
+    lowest = min(bz for _, bz in coming)
+    return f"{minutes:.0f} min of it has yet to reach Earth; its lowest Bz is {lowest:+.1f} nT."
+
+
+def _label(variable: str) -> str:
+    channel, _, period = variable.partition(".")
+    return f"{(_LABELS | CHANNELS).get(channel, channel)} {period}".strip()
+
+
+def _flagged(text: str, variable: str, picture: Picture) -> str:
+    return f"{text} (stale)" if picture.is_stale(variable) else text
+
+
+def _age(label: str, members: list[InputStatus | None], picture: Picture) -> InputAge:
+    present = [member for member in members if member]
+    if picture.link != "connected":
+        return InputAge(label, "", "unknown")
+    if len(present) < len(members):
+        return InputAge(label, "", "missing")
+    age = format_duration(max(0, *(member.age_seconds for member in present)))
+    return InputAge(label, age, "stale" if any(member.stale for member in present) else "fresh")

@@ -1,0 +1,52 @@
+"""The >2 MeV flux around geostationary orbit, and where satellites are in it."""
+
+from dataclasses import dataclass
+
+from swxd.briefing.outlook import peak, rows_of
+from swxd.briefing.picture import Picture
+from swxd.briefing.wording import amount
+from swxd.bus.messages import Row
+from swxd.times import DAY, HOUR, parse_time
+
+SECTORS = 24
+_DEGREES_PER_HOUR = 15
+
+
+@dataclass(frozen=True)
+class Satellite:
+    name: str
+    local_hour: float
+    outlook: str
+
+
+def ring(picture: Picture) -> list[float | None]:
+    """The present hour's forecast in each sector of local time, from midnight."""
+    sectors = (_rows_ahead(picture, f"e2mev.mlt{sector:02}") for sector in range(SECTORS))
+    return [rows[0].value if rows else None for rows in sectors]
+
+
+def satellites(picture: Picture) -> list[Satellite]:
+    """The operator's own."""
+    if picture.status is None:
+        return []
+    universal_hour = parse_time(picture.status.time) % DAY / HOUR
+    found = []
+    for name, longitude in picture.status.satellites.items():
+        local_hour = (universal_hour + longitude / _DEGREES_PER_HOUR) % 24
+        outlook = _outlook(_rows_ahead(picture, f"e2mev.at.{name}"))
+        minutes = int(local_hour * 60)
+        where = f"{minutes // 60:02}:{minutes % 60:02} LT"
+        found.append(Satellite(name, round(local_hour, 2), f"{where}, {outlook}"))
+    return found
+
+
+def _rows_ahead(picture: Picture, product: str) -> list[Row]:
+    now = picture.status.time if picture.status else ""
+    return [row for row in rows_of(picture.forecasts, product) if row.end > now]
+
+
+def _outlook(rows: list[Row]) -> str:
+    if not rows:
+        return "no forecast"
+    top = peak(rows)
+    return f"{amount(rows[0].value)} pfu, peak {amount(top.value)} at {top.start[11:13]} UT"

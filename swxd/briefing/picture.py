@@ -1,0 +1,86 @@
+"""All that a client knows of a daemon, built up from its messages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
+
+from swxd.bus.messages import (
+    AlertMessage,
+    ConditionsMessage,
+    DrillMessage,
+    ForecastMessage,
+    Measurement,
+    Published,
+    SnapshotReply,
+    StatusMessage,
+)
+
+Link: TypeAlias = Literal["waiting", "connected", "lost"]
+
+_SEVERITIES = ("info", "watch", "warning", "critical")
+
+
+@dataclass(frozen=True)
+class Picture:
+    """It never changes, so one thread can draw it while another makes the next."""
+
+    link: Link = "waiting"
+    silent_seconds: float = 0.0
+    """How long a lost daemon has been unheard."""
+    cause: str = ""
+    """Why it is not heard, as far as a client can tell."""
+    status: StatusMessage | None = None
+    conditions: ConditionsMessage | None = None
+    forecasts: Mapping[str, ForecastMessage] = field(default_factory=dict)
+    alerts: Mapping[str, AlertMessage] = field(default_factory=dict)
+    """The standing ones, by rule."""
+    drill: DrillMessage | None = None
+
+    @classmethod
+    def of(cls, snapshot: SnapshotReply) -> "Picture":
+        return cls(
+            conditions=snapshot.conditions,
+            forecasts={forecast.product: forecast for forecast in snapshot.forecasts},
+            alerts={alert.rule: alert for alert in snapshot.alerts},
+        ).after(snapshot.status)
+
+    def after(self, message: Published) -> "Picture":
+        match message:
+            case StatusMessage():
+                link: Link = "lost" if message.state == "stopping" else "connected"
+                return replace(self, status=message, link=link, silent_seconds=0.0)
+            case ConditionsMessage():
+                return replace(self, conditions=message)
+            case ForecastMessage():
+                return replace(self, forecasts={**self.forecasts, message.product: message})
+            case AlertMessage():
+                alerts = {**self.alerts, message.rule: message}
+                if message.event == "clear":
+                    del alerts[message.rule]
+                return replace(self, alerts=alerts)
+            case DrillMessage():
+                return replace(self, drill=message)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether a replay has reached its end."""
+        return self.status is not None and self.status.state == "finished"
+
+    @property
+    def standing(self) -> list[AlertMessage]:
+        """The gravest first; within a severity, G5 comes before G1."""
+        return sorted(
+            self.alerts.values(), key=lambda one: (gravity(one.severity), one.rule), reverse=True
+        )
+
+    def latest(self, variable: str) -> Measurement | None:
+        return self.conditions.latest.get(variable) if self.conditions else None
+
+    def is_stale(self, variable: str) -> bool:
+        inputs = self.status.inputs if self.status else {}
+        return variable in inputs and inputs[variable].stale
+
+
+def gravity(severity: str) -> int:
+    """A severity's rank. One that a station named itself counts as a warning."""
+    return _SEVERITIES.index(severity if severity in _SEVERITIES else "warning")

@@ -1,0 +1,46 @@
+"""The daemon's scorecard as a table of text."""
+
+from collections.abc import Sequence
+
+from swxd.bus.messages import Score
+
+HEADING = ("product", "lead", "measure", "cases", "swxd", "persistence", "in 90%", "verdict")
+EMPTY = "No forecast has met its measurement yet."
+
+_FEWEST_CASES = 8
+_MEASURE_NAMES = {"rmse": "RMSE", "log_rmse": "log RMSE", "brier": "Brier"}
+
+
+def scorecard_rows(scores: Sequence[Score]) -> list[list[str]]:
+    """A row under `HEADING` for each product and lead that has been scored."""
+    return [
+        [
+            score.product,
+            f"{score.lead_hours:g} h",
+            _MEASURE_NAMES.get(score.measure, score.measure),
+            str(score.count),
+            _written(score.score),
+            _written(score.persistence),
+            "-" if score.coverage is None else f"{score.coverage:.0%}",
+            _verdict(score),
+        ]
+        for score in scores
+        if score.count
+    ]
+
+
+def _written(error: float | None) -> str:
+    if error is None:
+        return "-"
+    return f"{error:.3f}" if error < 0.1 else f"{error:.2f}"
+
+
+def _verdict(score: Score) -> str:
+    """Against persistence. Each of the scorecard's measures is an error: lower is better."""
+    if score.score is None or score.persistence is None:
+        return "-"
+    if score.count < _FEWEST_CASES:
+        return "too few"
+    if _written(score.score) == _written(score.persistence):
+        return "level"
+    return "better" if score.score < score.persistence else "worse"

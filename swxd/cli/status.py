@@ -1,0 +1,49 @@
+"""`swxd status`."""
+
+import click
+
+from swxd.cli.client_options import with_bus
+from swxd.config.settings import BusSettings
+
+
+@click.command("status")
+@with_bus
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    help="json is the daemon's status message, with its standing `alerts` added.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600, min_open=True),
+    default=5.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for an answer.",
+)
+def command(bus: BusSettings, form: str, timeout: float) -> None:
+    """Show a running daemon's alerts, inputs and scorecard.
+
+    The exit status is 1 if no daemon answers.
+
+    \b
+    Example:
+      swxd status
+      swxd status --format json
+    """
+    import json
+
+    import msgspec
+
+    from swxd.bus.client import Client
+    from swxd.terminal.columns import write
+    from swxd.terminal.status import status_report
+
+    snapshot = Client(bus.request, bus.keys, timeout).snapshot()
+    if form == "json":
+        alerts = msgspec.to_builtins(snapshot.alerts)
+        click.echo(json.dumps({**msgspec.to_builtins(snapshot.status), "alerts": alerts}))
+    else:
+        write(status_report(snapshot))

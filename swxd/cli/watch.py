@@ -1,0 +1,30 @@
+"""`swxd watch`."""
+
+import click
+
+from swxd.cli.client_options import until_stopped, with_bus
+from swxd.config.settings import BusSettings
+
+
+@click.command("watch")
+@with_bus
+@click.option("--plain", is_flag=True, help="Print plain lines, as when piped.")
+def command(bus: BusSettings, plain: bool) -> None:
+    """Show a running daemon's alerts and forecasts live.
+
+    It waits for a daemon that is not there yet, and follows it through restarts. When piped it
+    prints a line for each change, and ends when a replay does.
+
+    \b
+    Example:
+      swxd watch
+      swxd watch | tee shift.log
+    """
+    from swxd.briefing.watcher import Watcher
+    from swxd.terminal.live import has_screen, show_lines, show_screen
+
+    with until_stopped(), Watcher(bus) as watcher:
+        if has_screen() and not plain:
+            show_screen(watcher, lambda: False, "Ctrl-C ends.")
+        else:
+            show_lines(watcher, lambda: watcher.picture.is_finished)

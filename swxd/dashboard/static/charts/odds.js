@@ -1,0 +1,39 @@
+// The chance of passing each flux level within 1 to 10 days.
+
+import { axis, colour, rem } from "./theme.js";
+
+const LOOKS = [
+  { shade: "forecast", dash: "solid", symbol: "circle" },
+  { shade: "watch", dash: "dot", symbol: "diamond" },
+];
+const LABELLED_DAYS = [1, 4, 7, 10];
+
+export function oddsFigure(curves) {
+  const data = curves.map(({ label, days, odds, texts }, index) => {
+    const { shade, dash, symbol } = LOOKS[index];
+    // Where the curves meet, the upper one's figure stands for the place.
+    const isApart = (row) => index === 0 || curves[0].odds[row] - odds[row] > 0.15;
+    return {
+      name: label,
+      x: days,
+      y: odds,
+      text: texts.map((text, row) => (LABELLED_DAYS.includes(days[row]) && isApart(row) ? text : "")),
+      customdata: texts,
+      mode: "lines+markers+text",
+      textposition: "top center",
+      textfont: { color: colour(shade), size: rem(0.95) },
+      cliponaxis: false,
+      line: { color: colour(shade), width: 2.5, dash },
+      marker: { symbol, size: rem(0.45) },
+      hovertemplate: "within %{x} d: %{customdata}<extra></extra>",
+    };
+  });
+  const layout = {
+    margin: { l: rem(3), r: rem(0.8), t: rem(1.8), b: rem(2.7) },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", itemclick: false },
+    xaxis: axis({ range: [0.2, 10.6], dtick: 1, tickangle: 0, title: { text: "within days", standoff: 2 } }),
+    yaxis: axis({ range: [-0.03, 1.12], dtick: 0.5, tickformat: ".0%" }),
+  };
+  return { data, layout };
+}

@@ -1,0 +1,70 @@
+// Geostationary orbit from the north, with the Sun above. Satellites carry the legend's numbers.
+
+import { colour, rem } from "./theme.js";
+
+const DEGREES_PER_HOUR = 15;
+const SHADES = [
+  [0, "#17304d"],
+  [0.45, "#2f8fc9"],
+  [0.5, "#ffc247"],
+  [0.75, "#ff7a45"],
+  [1, "#ff4d6d"],
+];
+
+export function ringFigure({ sectors, labels, satellites, level }) {
+  const middles = sectors.map((_, hour) => (hour + 0.5) * DEGREES_PER_HOUR);
+  const centre = Math.log10(level);
+  const ring = {
+    type: "barpolar",
+    theta: middles,
+    r: sectors.map((flux) => (flux === null ? 0 : 0.24)),
+    base: 0.7,
+    width: DEGREES_PER_HOUR,
+    marker: {
+      color: sectors.map((flux) => Math.log10(Math.max(flux, 1))),
+      colorscale: SHADES,
+      cmin: centre - 2,
+      cmax: centre + 2,
+      line: { color: colour("panel"), width: 1 },
+    },
+    hovertext: labels.map((flux, hour) => `${hour}–${hour + 1} h: ${flux} pfu`),
+    hoverinfo: "text",
+  };
+  const words = (r, theta, text, size, shade) => ({
+    type: "scatterpolar",
+    mode: "text",
+    r: theta.map(() => r),
+    theta,
+    text,
+    textfont: { size: rem(size), color: colour(shade) },
+    hoverinfo: "skip",
+  });
+  const quarters = [0, 6, 12, 18];
+  const over = middles.filter((_, hour) => sectors[hour] >= level);
+  const spacecraft = {
+    ...words(0.98, satellites.map((hour) => hour * DEGREES_PER_HOUR), [], 0.9, "page"),
+    mode: "markers+text",
+    text: satellites.map((_, index) => String(index + 1)),
+    marker: { size: rem(1.35), color: colour("ink"), line: { color: colour("page"), width: 2 } },
+  };
+  const data = [
+    ring,
+    words(0.82, over, over.map(() => "▲"), 0.55, "page"),
+    words(0.46, quarters.map((hour) => hour * DEGREES_PER_HOUR), quarters.map((hour) => labels[hour]), 0.95, "ink"),
+    words(0, [0], ["pfu"], 0.8, "muted"),
+    { ...spacecraft, cliponaxis: false },
+  ];
+  const polar = {
+    bgcolor: colour("clear"),
+    radialaxis: { visible: false, range: [0, 1.04] },
+    angularaxis: {
+      rotation: 270,
+      tickvals: quarters.map((hour) => hour * DEGREES_PER_HOUR),
+      ticktext: ["00", "06", "12, sunward", "18"],
+      showgrid: false,
+      showline: false,
+      ticks: "",
+    },
+  };
+  return { data, layout: { polar, margin: { l: rem(1.8), r: rem(1.8), t: rem(1.4), b: rem(1.4) } } };
+}

@@ -1,0 +1,52 @@
+"""A daemon's state as a report to read once."""
+
+from collections.abc import Sequence
+
+from swxd.briefing import measured, orbit, outlook, scorecard
+from swxd.briefing.banners import banners, without_alerts
+from swxd.briefing.picture import Picture
+from swxd.bus.messages import Score, SnapshotReply, StatusMessage
+from swxd.terminal.columns import aligned, wrapped
+
+
+def status_report(snapshot: SnapshotReply) -> list[str]:
+    status = snapshot.status
+    picture = Picture.of(snapshot)
+    heading = f"{status.station}: {status.state}, {status.mode}, at {status.time}"
+    alerts = [
+        f"{alert.severity.upper()} {alert.rule} since {alert.issued}: {alert.text}"
+        for alert in picture.standing
+    ]
+    own = [f"{one.name}: {one.outlook}" for one in orbit.satellites(picture)]
+    ages = ", ".join(map(str, measured.input_ages(picture)))
+    wind = measured.wind_reading(picture)
+    sections = [
+        _paragraphs([heading, *map(str, banners(picture))]),
+        _paragraphs(alerts or [without_alerts(picture)]),
+        _paragraphs([f"Age of inputs: {ages}", wind and f"Wind: {wind}"]),
+        _paragraphs([*outlook.sentences(picture.forecasts), *own]),
+        _forecaster_lines(status),
+        scorecard_lines(status.scorecard),
+    ]
+    return [line for section in filter(None, sections) for line in ("", *section)][1:]
+
+
+def scorecard_lines(scores: Sequence[Score]) -> list[str]:
+    rows = scorecard.scorecard_rows(scores)
+    if not rows:
+        return [f"Scorecard: {scorecard.EMPTY}"]
+    title = "Scorecard: errors of the last 30 days' forecasts; lower is better"
+    return [title, *aligned([scorecard.HEADING, *rows])]
+
+
+def _paragraphs(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in wrapped(text, "  ")]
+
+
+def _forecaster_lines(status: StatusMessage) -> list[str]:
+    rows = [
+        [name, one.status, one.variant or "-", one.issued or "-", one.model[:12] or "-"]
+        for name, one in status.forecasters.items()
+    ]
+    heading = ["forecaster", "status", "variant", "issued", "model"]
+    return aligned([heading, *rows], left=len(heading)) if rows else []
