@@ -1,0 +1,1 @@
+"""Pictures of forecasts. Needs the `report` extra."""

@@ -1,0 +1,109 @@
+"""The look that the forecast plot and the verification report share."""
+
+from contextlib import AbstractContextManager
+from datetime import UTC, datetime
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from swxd.arrays import Floats
+from swxd.times import DAY, HOUR
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+FORECAST = "#0072b2"
+SECOND = "#d55e00"
+THIRD = "#009e73"
+FOURTH = "#cc79a7"
+CAUTION = "#e69f00"
+OBSERVED = "#1b2330"
+MUTED = "#5b6675"
+FAINT = "#e3e7ec"
+DANGER = "#b3261e"
+
+_TICK_HOURS = (1, 3, 6, 12, 24, 48, 96, 168, 336)
+
+_SETTINGS: dict[str, Any] = {
+    "font.size": 9,
+    "text.color": OBSERVED,
+    # Names come from configs and plugins, and a dollar sign in one is no formula.
+    "text.parse_math": False,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "#aab2bd",
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.7,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.handlelength": 1.6,
+    "legend.columnspacing": 1.2,
+    "lines.linewidth": 1.5,
+    "svg.hashsalt": "swxd",
+}
+
+
+def house_style(changes: dict[str, Any] | None = None) -> AbstractContextManager[None]:
+    """Draw and save within this, and the user's own matplotlibrc changes nothing."""
+    return matplotlib.style.context(["default", _SETTINGS, changes or {}])
+
+
+def as_dates(time: ArrayLike) -> Floats:
+    """Unix seconds as a position on a time axis."""
+    return np.asarray(time, np.float64) / DAY + dates.date2num(np.datetime64("1970-01-01"))
+
+
+def time_axis(axes: Axes, start: float, end: float, most_ticks: int = 7) -> None:
+    axes.set_xlim(*as_dates([start, end]))
+    # Matplotlib's own ticks restart with each month, which crowds them over a few days.
+    for step in (HOUR * hours for hours in _TICK_HOURS):
+        if (end - start) / step <= most_ticks:
+            ticks = np.arange(-(-start // step), end // step + 1).astype(np.int64) * step
+            labels = [_clock_label(tick) for tick in ticks.tolist()]
+            axes.set_xticks(as_dates(ticks), labels)
+            return
+    locator = dates.AutoDateLocator(tz=UTC, minticks=2, maxticks=most_ticks)
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+    at_zero = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, UTC, formats, None, at_zero, show_offset=False)
+    )
+
+
+def _clock_label(time: int) -> str:
+    return datetime.fromtimestamp(time, UTC).strftime("%H:%M" if time % DAY else "%d %b")
+
+
+def log_axis(axes: Axes) -> None:
+    """Call it after drawing. It spans at least a decade, so that it has a labelled tick."""
+    axes.set_yscale("log", nonpositive="mask")
+    low, high = axes.get_ylim()
+    lacking = np.sqrt(max(12 * low / high, 1.0))
+    axes.set_ylim(low / lacking, high * lacking)
+    steps = (1.0, 3.0) if high / low < 100 else (1.0,)
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
+    axes.yaxis.set_major_formatter(lambda value, _: round_number(value))
+    axes.yaxis.set_minor_locator(ticker.NullLocator())
+
+
+def percent_axis(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0, decimals=0))
+
+
+def round_number(value: float) -> str:
+    """`300`, `10,000`, `1e8`."""
+    if 1e-3 <= abs(value) < 1e6 or value == 0:
+        return f"{value:,g}"
+    mantissa, exponent = f"{value:e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
