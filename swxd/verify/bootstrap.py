@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Times
+from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.times import DAY
 
 CONFIDENCE = 0.95
@@ -14,6 +14,8 @@ SOLAR_ROTATION = 27 * DAY
 
 FEWEST_BLOCKS = 5
 """With fewer, resampling says nothing about the uncertainty."""
+
+_SHORTEST_BLOCK_DAYS = 3
 
 
 def block_bootstrap(
@@ -37,6 +39,41 @@ def block_bootstrap(
         rows = np.concatenate([members[one] for one in draw])
         values.append(measure(*(array[rows] for array in arrays)))
     return percentile_interval(np.array(values))
+
+
+class Resamples:
+    """The draws of `block_bootstrap`, for measures that follow from each block's sums.
+
+    That is hundreds of times quicker than scoring each resample. Results have one entry for each.
+    """
+
+    def __init__(self, time: Times, block_seconds: int, resamples: int = 1000) -> None:
+        self._block = block_of(time, block_seconds)
+        self.blocks = int(self._block.max()) + 1
+        draws = draw_blocks(self.blocks, resamples) + self.blocks * np.arange(resamples)[:, None]
+        times_drawn = np.bincount(draws.ravel(), minlength=draws.size)
+        self._weights = times_drawn.reshape(draws.shape).astype(np.float64)
+        self._cases = self._weights @ np.bincount(self._block)
+
+    def mean(self, values: Floats | Mask) -> Floats:
+        """The mean of one value for each case."""
+        mean: Floats = self._weights @ np.bincount(self._block, values) / self._cases
+        return mean
+
+    def histogram(self, bin_number: Integers, is_counted: Mask) -> Floats:
+        """How many of the counted cases fall in each bin: (resamples, bins)."""
+        bins = int(bin_number.max()) + 1
+        cells = np.bincount(self._block * bins + bin_number, is_counted, self.blocks * bins)
+        return self._weights @ cells.reshape(self.blocks, bins)
+
+
+def block_length(span: int, lead: int) -> int:
+    """Seconds in a block: a solar rotation, or a twelfth of a span that is too short for that.
+
+    It is never so short that neighbouring blocks share most of their forecasts' outcomes.
+    """
+    days = min(span // 12, SOLAR_ROTATION) // DAY
+    return max(days, _SHORTEST_BLOCK_DAYS, -(-2 * lead // DAY)) * DAY
 
 
 def block_of(time: Times, block_seconds: int) -> Integers:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from swxd.arrays import Floats, Times
 from swxd.errors import SwxdError
-from swxd.forecasting.contract import Forecast, Product
+from swxd.forecasting.contract import Forecast, Forecaster, Product
 from swxd.forecasting.engine import BATCH, Engine
 from swxd.measurements.timeline import Timeline
+from swxd.measurements.view import View
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,33 @@ def collect_cases(
         times = issued[first : first + BATCH]
         view = timeline.as_of(times)
         full_view = view if truth is None else truth.as_of(times)
-        for forecast in engine.issue(view):
-            owner = engine.owner(forecast.product)
-            if owner.name in engine.faults:
-                raise SwxdError(engine.faults[owner.name])
-            observed = persistence = forecast.value
-            if forecast.value.size:
-                observed = owner.observed(truth or timeline, forecast)
-                persistence = owner.persistence(full_view, forecast)
-            product = engine.products[forecast.product]
-            batches[product.name].append(Cases(product, forecast, observed, persistence))
+        for forecaster in engine.forecasters:
+            for cases in issue_cases(engine, forecaster, view, truth or timeline, full_view):
+                batches[cases.product.name].append(cases)
         if advance:
             advance(len(times))
     return {name: join_cases(parts) for name, parts in batches.items() if parts}
+
+
+def issue_cases(
+    engine: Engine, forecaster: Forecaster, view: View, truth: Timeline, full_view: View
+) -> list[Cases]:
+    """One forecaster's products at one batch of issue times. Raises if it fails."""
+    forecasts = engine.run(forecaster, view)
+    if forecaster.name in engine.faults:
+        raise SwxdError(engine.faults[forecaster.name])
+    batch = []
+    for forecast in forecasts:
+        observed = persistence = forecast.value
+        if forecast.value.size:
+            observed = _per_row(forecaster.observed(truth, forecast), forecast)
+            persistence = _per_row(forecaster.persistence(full_view, forecast), forecast)
+        batch.append(Cases(engine.products[forecast.product], forecast, observed, persistence))
+    return batch
+
+
+def _per_row(values: Floats, forecast: Forecast) -> Floats:
+    return np.broadcast_to(np.asarray(values, np.float64), forecast.value.shape)
 
 
 def join_cases(parts: Sequence[Cases]) -> Cases:
@@ -68,8 +83,8 @@ def join_cases(parts: Sequence[Cases]) -> Cases:
     return Cases(
         product=parts[0].product,
         forecast=replace(forecasts[0], **arrays),
-        observed=_join([np.asarray(part.observed, np.float64) for part in parts], counts),
-        persistence=_join([np.asarray(part.persistence, np.float64) for part in parts], counts),
+        observed=_join([part.observed for part in parts], counts),
+        persistence=_join([part.persistence for part in parts], counts),
     )
 
 

@@ -1,0 +1,166 @@
+"""The report's charts. Each draws on axes that `swxd.verify.pictures` turns into an image."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from swxd.arrays import Floats, Times
+from swxd.plots import style
+from swxd.plots.style import as_dates
+from swxd.times import DAY, HOUR
+from swxd.verify import measures
+from swxd.verify.results import COMPARED, MODEL, PERSISTENCE, ProductScores
+from swxd.verify.sample import Sample
+from swxd.verify.verdicts import lead_text
+
+_LOOKS = {
+    MODEL: (style.FORECAST, "o", "-"),
+    COMPARED: (style.THIRD, "s", "-"),
+    PERSISTENCE: (style.SECOND, "", "--"),
+}
+_NAMES = {MODEL: "forecast", COMPARED: "compared", PERSISTENCE: "persistence"}
+_THINNING_DAYS = (1, 2, 3, 7, 14, 27, 54, 108)
+_MOST_POINTS = 400
+_LOWEST_SKILL = -1.0
+
+
+def draw_skill(axes: Axes, product: ProductScores) -> None:
+    """Skill over climatology by lead, with its 95% interval."""
+    leads = _lead_axis(axes, product)
+    for who, (colour, marker, dashes) in _LOOKS.items():
+        if who in product.leads[0].scores:
+            value, low, high = _by_lead(product, product.skill_measure, who)
+            axes.plot(leads, value, c=colour, marker=marker, ms=3.5, ls=dashes, label=_NAMES[who])
+            if who != PERSISTENCE:
+                axes.fill_between(leads, low, high, color=colour, alpha=0.16, linewidth=0)
+    axes.axhline(0, color=style.MUTED, linewidth=1, linestyle=":", label="climatology")
+    worst = np.nanmin([_LOWEST_SKILL, *_by_lead(product, product.skill_measure, MODEL)[0]])
+    axes.set_ylim(max(axes.get_ylim()[0], 1.05 * worst), 1.02)
+
+
+def draw_coverage(axes: Axes, product: ProductScores) -> None:
+    """How often each interval held, by lead."""
+    leads = _lead_axis(axes, product)
+    for who in product.models:
+        colour, marker, _ = _LOOKS[who]
+        for measure, label in (("coverage_90", _NAMES[who]), ("coverage_50", None)):
+            value, low, high = _by_lead(product, measure, who)
+            axes.plot(leads, value, color=colour, marker=marker, ms=3.5, label=label)
+            axes.fill_between(leads, low, high, color=colour, alpha=0.16, linewidth=0)
+    for level, label in ((0.9, "as promised"), (0.5, None)):
+        axes.axhline(level, color=style.MUTED, linewidth=1, linestyle=":", label=label)
+    axes.set_yticks([0, 0.25, 0.5, 0.7, 0.9])
+    axes.set_ylim(0, 1.02)
+    style.percent_axis(axes)
+
+
+def draw_reliability(axes: Axes, product: ProductScores, sample: Sample) -> None:
+    """How often the event followed each probability. Larger marks hold more cases."""
+    for index, who in enumerate(product.models):
+        colour, marker, _ = _LOOKS[who]
+        points = measures.reliability(sample.forecasts[:, index, 0], sample.observed)
+        axes.plot(points.forecast, points.observed, c=colour, linewidth=1, label=_NAMES[who])
+        size = 6 + 14 * np.log10(points.count) ** 1.5
+        axes.scatter(points.forecast, points.observed, size, colour, marker=marker, clip_on=False)
+        if who == MODEL:
+            for x, y, count in zip(points.forecast, points.observed, points.count, strict=True):
+                shift = (0, 8 if y < 0.9 else -14)
+                text = str(count) if count < 1000 else f"{count / 1000:.0f}k"
+                axes.annotate(text, (x, y), shift, textcoords="offset points", ha="center", size=8)
+    axes.plot([0, 1], [0, 1], color=style.MUTED, linewidth=1, linestyle=":", label="as promised")
+    axes.set(xlim=(-0.02, 1), ylim=(0, 1), xlabel="forecast probability")
+    axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+    style.percent_axis(axes)
+
+
+def thinning_days(sample: Sample) -> int:
+    """How many days each point of a time series stands for; 0 when each is one case."""
+    if len(sample) <= _MOST_POINTS:
+        return 0
+    days = np.ptp(sample.end) / DAY
+    return next((one for one in _THINNING_DAYS if days / one <= _MOST_POINTS), _THINNING_DAYS[-1])
+
+
+def draw_series(axes: Axes, product: ProductScores, sample: Sample, ticks: int) -> None:
+    """One lead's forecasts over the whole span, against what happened."""
+    days = thinning_days(sample)
+    step = days * DAY or _spacing(sample)
+    time, observed = _highest(sample.end, sample.observed, step)
+    if product.kind == "probability":
+        happened = as_dates(time[observed > 0] - step / 2)
+        spans = [(start, step / DAY) for start in happened]
+        axes.broken_barh(spans, (0, 1), color="#f3c98b", linewidth=0.8, label="happened")
+        axes.set_ylim(0, 1.02)
+        style.percent_axis(axes)
+    else:
+        axes.plot(as_dates(time), observed, ".-", c=style.OBSERVED, lw=1, ms=1, label="observed")
+        if not days:
+            _draw_band(axes, sample, step)
+    for index, who in enumerate(product.models):
+        value = _highest(sample.end, sample.forecasts[:, index, 0], step)[1]
+        axes.plot(as_dates(time), value, ".-", c=_LOOKS[who][0], lw=1.1, ms=1, label=_NAMES[who])
+    style.time_axis(axes, time[0] - step / 2, time[-1] + step / 2, ticks)
+    if product.scale == "log10":
+        style.log_axis(axes)
+
+
+def draw_storm(
+    axes: Axes, product: ProductScores, sample: Sample, leads: tuple[int, int], peak: int
+) -> None:
+    """The days around a storm's peak, at a near lead with its 90% band and at a far one."""
+    near = sample.at_lead(leads[0])
+    step = _spacing(near)
+    _draw_band(axes, near, step)
+
+    def draw(cases: Sample, values: Floats, label: str, colour: str, dashes: str = "-") -> None:
+        time, values = _highest(cases.end, values, step)
+        axes.plot(as_dates(time), values, c=colour, ls=dashes, marker=".", ms=1.5, label=label)
+
+    draw(near, near.observed, "observed", style.OBSERVED)
+    draw(near, near.forecasts[:, 0, 0], f"{lead_text(leads[0])} ahead", style.FORECAST)
+    far = sample.at_lead(leads[1])
+    if COMPARED in product.models:
+        draw(near, near.forecasts[:, 1, 0], "compared", style.THIRD, "--")
+    elif leads[0] != leads[1] and len(far):
+        draw(far, far.forecasts[:, 0, 0], f"{lead_text(leads[1])} ahead", style.FOURTH, "--")
+    axes.axvline(float(as_dates(peak)), color=style.MUTED, linewidth=0.8, zorder=1)
+    style.time_axis(axes, sample.end.min() - HOUR, sample.end.max() + HOUR, 4)
+    if product.scale == "log10":
+        style.log_axis(axes)
+
+
+def _lead_axis(axes: Axes, product: ProductScores) -> Floats:
+    hours = np.array([lead.lead_hours for lead in product.leads], np.float64)
+    in_days = hours.max() > 96
+    leads = hours / 24 if in_days else hours
+    axes.set_xlabel("lead, days" if in_days else "lead, hours")
+    if len(leads) <= 10:
+        axes.set_xticks(leads)
+    elif not in_days:
+        step = 6 if hours.max() <= 36 else 12
+        axes.set_xticks(np.arange(0, hours.max() + 1, step))
+    return leads
+
+
+def _by_lead(product: ProductScores, measure: str, who: str) -> Floats:
+    """Three rows: the score and the ends of its interval."""
+    estimates = [lead.get(measure, who) for lead in product.leads]
+    return np.array([(one.value, one.low, one.high) for one in estimates]).T
+
+
+def _spacing(sample: Sample) -> int:
+    return max(int(np.median(np.diff(sample.end))), 1) if len(sample) > 1 else HOUR
+
+
+def _highest(time: Times, values: Floats, step: int) -> tuple[Times, Floats]:
+    """The highest value in each step. A NaN follows where the next is empty, to break the line."""
+    slot, first = np.unique((time - time[0]) // max(step, 1), return_index=True)
+    gap = np.flatnonzero(np.diff(slot) > 1) + 1
+    times = time[0] + slot * step
+    highest = np.maximum.reduceat(values, first)
+    return np.insert(times, gap, times[gap - 1] + step), np.insert(highest, gap, np.nan)
+
+
+def _draw_band(axes: Axes, sample: Sample, step: int) -> None:
+    time, low = _highest(sample.end, sample.forecasts[:, 0, 1], step)
+    high = _highest(sample.end, sample.forecasts[:, 0, -1], step)[1]
+    axes.fill_between(as_dates(time), low, high, color=style.FORECAST, alpha=0.18, linewidth=0)

@@ -1,0 +1,138 @@
+"""The HTML report: one file that needs no network and runs no script."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+import jinja2
+
+from swxd.briefing.wording import day, printable
+from swxd.measurements.timeline import Timeline
+from swxd.times import DAY, format_time, parse_time
+from swxd.verify import charts, columns, verdicts
+from swxd.verify.pictures import NARROW, WIDE, Picture, render
+from swxd.verify.results import ProductScores, Verification
+from swxd.verify.run import Progress
+from swxd.verify.sample import Sample
+from swxd.verify.storms import Storm, largest_storms
+
+_STORMS = 4
+_BEFORE_PEAK = 2 * DAY
+_AFTER_PEAK = 4 * DAY
+"""Electron flux peaks days after the storm."""
+
+
+def write_report(
+    path: Path,
+    verification: Verification,
+    samples: Mapping[str, Sample],
+    timeline: Timeline,
+    progress: Progress,
+) -> None:
+    shown = [product for product in verification.products if not product.is_pooled]
+    span = parse_time(verification.start), parse_time(verification.end)
+    storms = largest_storms(timeline, *span, _STORMS)
+    pictures: dict[str, list[Picture]] = {}
+    for product in shown:
+        pictures[product.product] = list(_product_pictures(product, samples[product.product]))
+        progress("drawing", len(pictures), len(shown))
+    storm_pictures = {one: list(_storm_pictures(one, _flagships(shown), samples)) for one in storms}
+    page = _template().render(
+        verification=verification,
+        products=shown,
+        families=[product for product in verification.products if product.is_pooled],
+        pictures=pictures,
+        storms=[(storm, drawn) for storm, drawn in storm_pictures.items() if drawn],
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("swxd.verify", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        verdicts=verdicts,
+        columns_by_kind=columns.COLUMNS,
+        rows_by_lead=columns.rows_by_lead,
+        rows_by_product=columns.rows_by_product,
+    )
+    environment.filters["printable"] = printable
+    environment.filters["moment"] = _moment
+    return environment.get_template("report.html")
+
+
+def _moment(time: int | str) -> str:
+    """`8 Sep 2017, 12:00`."""
+    text = time if isinstance(time, str) else format_time(time)
+    return f"{day(text)} {text[:4]}, {text[11:16]}"
+
+
+def _product_pictures(product: ProductScores, sample: Sample) -> Iterator[Picture]:
+    lead = verdicts.headline_lead(product)
+    if product.kind == "probability" and not sample.observed.any():
+        return
+    at_lead = sample.at_lead(lead.lead_hours or 0)
+    days = charts.thinning_days(at_lead)
+    is_quantity = product.kind == "quantity"
+    caption = "The band is the 90% interval." if is_quantity else ""
+    if days:
+        caption = f"Each point is the highest of {'a day' if days == 1 else f'{days} days'}."
+    series = partial(charts.draw_series, product=product, sample=at_lead)
+    yield Picture(
+        f"Forecast {verdicts.lead_text(lead.lead_hours)} ahead, and what happened",
+        caption,
+        render(partial(series, ticks=5), NARROW, 2.2),
+        render(partial(series, ticks=13), WIDE, 2.4),
+    )
+    yield Picture(
+        f"{'Prediction efficiency' if is_quantity else 'Brier skill'} by lead",
+        "1 is perfect, and 0 is no better than climatology. The band is the 95% interval.",
+        render(partial(charts.draw_skill, product=product)),
+    )
+    if is_quantity:
+        yield Picture(
+            "How often the intervals held",
+            "The 90% interval above, the 50% one below. Under its dotted line it is too narrow.",
+            render(partial(charts.draw_coverage, product=product)),
+        )
+    else:
+        yield Picture(
+            "Reliability: how often it then happened",
+            "All leads. Under the diagonal the odds were too high. The numbers count cases.",
+            render(partial(charts.draw_reliability, product=product, sample=sample)),
+        )
+
+
+def _flagships(products: list[ProductScores]) -> list[ProductScores]:
+    """Each forecaster's first quantity."""
+    first: dict[str, ProductScores] = {}
+    for product in products:
+        if product.kind == "quantity":
+            first.setdefault(product.forecaster, product)
+    return list(first.values())
+
+
+def _storm_pictures(
+    storm: Storm, products: list[ProductScores], samples: Mapping[str, Sample]
+) -> Iterator[Picture]:
+    for product in products:
+        sample = samples[product.product]
+        since_peak = sample.end - storm.time
+        sample = sample.select((since_peak >= -_BEFORE_PEAK) & (since_peak <= _AFTER_PEAK))
+        if not len(sample):
+            continue
+        leads = sorted(set(sample.lead_hours.tolist()), key=lambda lead: (lead <= 0, abs(lead)))
+        near, far = leads[0], min(leads, key=lambda lead: abs(lead - 24))
+        if far == near or near >= far / 2:
+            near, far = far, max(leads)
+        draw = partial(
+            charts.draw_storm, product=product, sample=sample, leads=(near, far), peak=storm.time
+        )
+        title = product.product
+        title += "" if product.unit.lower() == title else f", {product.unit}"
+        yield Picture(title, "", render(draw, height=2.1))

@@ -1,0 +1,129 @@
+"""One verification: hindcast a recording, score it, and note what a reader must know."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Times
+from swxd.config.settings import Config
+from swxd.errors import SwxdError
+from swxd.forecasting.engine import Engine
+from swxd.offline import Recording
+from swxd.times import format_time, parse_time
+from swxd.verify.gathering import Gathered, gather
+from swxd.verify.results import COMPARED, MODEL, MODELS, ModelRecord, ProductScores, Verification
+from swxd.verify.sample import Sample
+from swxd.verify.scoring import score_conditions, score_leads
+from swxd.verify.verdicts import unscored_lines
+
+Progress = Callable[[str, int, int], None]
+"""Takes a stage's name, its steps done and its steps in all."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to verify."""
+
+    config: Config
+    engine: Engine
+    compared: Engine | None
+    issued: Times
+    leads: Collection[int] = ()
+
+
+def verify(
+    plan: Plan, recording: Recording, progress: Progress
+) -> tuple[Verification, dict[str, Sample]]:
+    """The scores, and by product the cases behind them. Raises when nothing can be scored."""
+    issued = plan.issued
+    gathered = gather(
+        plan.engine,
+        plan.compared,
+        recording.timeline,
+        issued,
+        plan.leads,
+        lambda done: progress("hindcasting", done, len(issued)),
+    )
+    unscored = {name: why for name, one in gathered.items() if (why := one.why_unscored())}
+    samples = {name: _take_sample(one) for name, one in gathered.items() if name not in unscored}
+    if not samples:
+        raise SwxdError("\n  ".join(["nothing can be scored", *unscored_lines(unscored)]))
+    products = []
+    for name, sample in samples.items():
+        products.append(_score(plan, gathered[name], sample))
+        progress("scoring", len(products), len(samples))
+    models = list(_model_records(plan, samples))
+    faults = dict.fromkeys(one.fault for one in gathered.values() if one.fault)
+    verification = Verification(
+        station=plan.config.station,
+        simulated=recording.simulated,
+        start=format_time(issued[0]),
+        end=format_time(issued[-1]),
+        issue_times=len(issued),
+        variant=plan.config.forecast.variant,
+        warnings=[*_warnings(recording, models), *faults],
+        models=models,
+        products=products,
+        unscored=unscored,
+    )
+    return verification, samples
+
+
+def _take_sample(gathered: Gathered) -> Sample:
+    sample = Sample.joined(gathered.parts).with_persistence()
+    gathered.parts.clear()
+    return sample
+
+
+def _score(plan: Plan, gathered: Gathered, sample: Sample) -> ProductScores:
+    product = gathered.product
+    is_log = product.logarithmic and product.kind == "quantity"
+    scaled = sample.in_log10() if is_log else sample
+    is_pooled = product.detail and not plan.config.forecast.products and not plan.leads
+    return ProductScores(
+        product=product.name,
+        forecaster=plan.engine.owner(product.name).name,
+        summary=product.summary,
+        kind=product.kind,
+        unit=product.unit,
+        scale="log10" if is_log else "linear",
+        issue_times=dict(gathered.statuses),
+        leads=score_leads(product, scaled, is_pooled),
+        conditions=list(score_conditions(product, scaled)),
+    )
+
+
+def _model_records(plan: Plan, samples: Mapping[str, Sample]) -> Iterator[ModelRecord]:
+    for role, engine in zip(MODELS, (plan.engine, plan.compared), strict=True):
+        for forecaster in engine.forecasters if engine else []:
+            ends = [samples[one.name].end for one in forecaster.products if one.name in samples]
+            if not ends or forecaster.export is None:
+                continue
+            spans = forecaster.export.manifest.training_spans
+            end = np.concatenate(ends)
+            was_seen = np.zeros(len(end), bool)
+            for first, stop in spans:
+                was_seen |= (parse_time(first) < end) & (end <= parse_time(stop))
+            yield ModelRecord(
+                forecaster=forecaster.name,
+                role=role,
+                hash=forecaster.export.hash,
+                folder=str(forecaster.export.folder),
+                training_spans=spans,
+                share_in_training=float(was_seen.mean()),
+            )
+
+
+def _warnings(recording: Recording, models: list[ModelRecord]) -> Iterator[str]:
+    if recording.simulated:
+        yield "the data is simulated, so these scores say nothing about real forecasts"
+    for model in models:
+        if model.share_in_training:
+            which = {MODEL: "the", COMPARED: "the compared"}[model.role]
+            spans = ", ".join(f"{first[:10]} to {end[:10]}" for first, end in model.training_spans)
+            share = max(model.share_in_training, 0.01)
+            yield (
+                f"the span overlaps {which} {model.forecaster} model's training years ({spans}) "
+                f"in {share:.0%} of its cases, so its scores are too kind"
+            )

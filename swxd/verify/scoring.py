@@ -1,0 +1,161 @@
+"""Scoring a product's sample, lead by lead, beside persistence and climatology."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.forecasting.contract import DEGRADED, OK, QUANTILE_LEVELS, Product
+from swxd.times import DAY, HOUR
+from swxd.verify import intervals, measures
+from swxd.verify.bootstrap import FEWEST_BLOCKS, Resamples, block_length, percentile_interval
+from swxd.verify.results import (
+    CLIMATOLOGY,
+    COMPARED,
+    MODEL,
+    MODELS,
+    PERSISTENCE,
+    ConditionScores,
+    Estimate,
+    LeadScores,
+    Scores,
+)
+from swxd.verify.sample import Sample
+
+ALARM_PROBABILITY = 0.5
+"""From here up, a probability counts as a forecast of "yes"."""
+
+_WARPING_BAND = 2 * DAY
+_CONTINGENCY_MEASURES = (
+    "precision",
+    "recall",
+    "f_score",
+    "peirce",
+    "heidke",
+    "threat",
+    "false_alarm_ratio",
+)
+
+
+def score_leads(product: Product, sample: Sample, is_pooled: bool) -> list[LeadScores]:
+    """`sample` is on the scale to score."""
+    with np.errstate(all="ignore"):
+        if is_pooled:
+            return [_Scorer(product, sample).score(None)]
+        leads = np.unique(sample.lead_hours).tolist()
+        return [_Scorer(product, sample.at_lead(lead)).score(lead) for lead in leads]
+
+
+def score_conditions(product: Product, sample: Sample) -> Iterator[ConditionScores]:
+    """Shows whether a lesser variant, or a degraded forecast, is honest about being so."""
+    for variant in dict.fromkeys(sample.variant.tolist()):
+        for status in (OK, DEGRADED):
+            is_counted = (sample.variant == variant) & (sample.is_degraded == (status == DEGRADED))
+            if not is_counted.any():
+                continue
+            value, *quantiles = sample.forecasts[is_counted, 0].T
+            observed = sample.observed[is_counted]
+            if product.kind == "quantity":
+                coverage = measures.interval_coverage(quantiles[0], quantiles[-1], observed)
+                scores = {"rmse": measures.rmse(value, observed), "coverage_90": coverage}
+            else:
+                skill = measures.brier_skill(value, observed)
+                scores = {"brier": measures.brier(value, observed), "brier_skill": skill}
+            yield ConditionScores(
+                variant=str(variant), status=status, cases=len(observed), scores=scores
+            )
+
+
+class _Scorer:
+    """Scores forecasts of one set of cases on the same resamples, so that they compare."""
+
+    def __init__(self, product: Product, sample: Sample) -> None:
+        self._is_quantity = product.kind == "quantity"
+        self._sample = sample
+        self._observed = sample.observed
+        self._longest_lead = int(sample.lead_hours.max()) * HOUR
+        self._block = block_length(int(np.ptp(sample.issued)), self._longest_lead)
+        self._resamples = Resamples(sample.issued, self._block)
+
+    def score(self, lead_hours: int | None) -> LeadScores:
+        forecasts = dict(zip(MODELS, self._sample.forecasts.swapaxes(0, 1), strict=False))
+        values = {name: forecast[:, 0] for name, forecast in forecasts.items()}
+        if np.isfinite(self._sample.persistence).all():
+            values[PERSISTENCE] = self._sample.persistence
+        values[CLIMATOLOGY] = np.full(len(self._observed), self._observed.mean())
+        of_value = self._of_values if self._is_quantity else self._of_probabilities
+        scores = {name: of_value(value) for name, value in values.items()}
+        if self._is_quantity:
+            for name, forecast in forecasts.items():
+                scores[name] |= self._of_quantiles(forecast[:, 1:])
+            usual = np.quantile(self._observed, QUANTILE_LEVELS)
+            scores[CLIMATOLOGY] |= self._of_quantiles(np.tile(usual, (len(self._observed), 1)))
+        for name, rival in ((MODEL, PERSISTENCE), (COMPARED, PERSISTENCE), (COMPARED, MODEL)):
+            if name in values and rival in values:
+                scores[name][f"skill_over_{rival}"] = self._skill(values[name], values[rival])
+        if lead_hours is not None and self._is_series_of_instants():
+            for name in values.keys() - {CLIMATOLOGY}:
+                scores[name]["temporal_distortion_mix"] = self._distortion(values[name])
+        return LeadScores(
+            lead_hours=lead_hours,
+            cases=len(self._observed),
+            events=None if self._is_quantity else int(self._observed.sum()),
+            block_days=self._block // DAY,
+            scores=scores,
+        )
+
+    def _of_values(self, forecast: Floats) -> Scores:
+        resampled = intervals.of_values(self._resamples, forecast, self._observed)
+        values = {name: getattr(measures, name)(forecast, self._observed) for name in resampled}
+        return self._estimates(values, resampled)
+
+    def _of_quantiles(self, quantiles: Floats) -> Scores:
+        observed = self._observed
+        q05, q25, q75, q95 = quantiles.T
+        losses = [
+            measures.quantile_score(quantile, observed, level)
+            for quantile, level in zip(quantiles.T, QUANTILE_LEVELS, strict=True)
+        ]
+        values = {
+            "quantile_score": float(np.mean(losses)),
+            "coverage_50": measures.interval_coverage(q25, q75, observed),
+            "coverage_90": measures.interval_coverage(q05, q95, observed),
+        }
+        return self._estimates(values, intervals.of_quantiles(self._resamples, quantiles, observed))
+
+    def _of_probabilities(self, forecast: Floats) -> Scores:
+        observed = self._observed
+        table = measures.contingency(forecast, observed, ALARM_PROBABILITY)
+        values = {
+            "brier": measures.brier(forecast, observed),
+            "brier_skill": measures.brier_skill(forecast, observed),
+            "roc_area": measures.roc_area(forecast, observed),
+            **{name: getattr(table, name) for name in _CONTINGENCY_MEASURES},
+        }
+        resamples = self._resamples
+        resampled = intervals.of_probabilities(resamples, forecast, observed, ALARM_PROBABILITY)
+        return self._estimates(values, resampled)
+
+    def _skill(self, forecast: Floats, rival: Floats) -> Estimate:
+        """The share of the rival's mean square error that the forecast removes."""
+        to_beat = measures.rmse(rival, self._observed)
+        value = 1 - (measures.rmse(forecast, self._observed) / to_beat) ** 2 if to_beat else np.nan
+        resampled = intervals.of_skill(self._resamples, forecast, rival, self._observed)
+        return self._estimate(value, resampled)
+
+    def _is_series_of_instants(self) -> bool:
+        sample = self._sample
+        return self._is_quantity and len(sample) > 1 and np.array_equal(sample.start, sample.end)
+
+    def _distortion(self, forecast: Floats) -> Estimate:
+        step = max(np.median(np.diff(self._sample.issued)), 1)
+        band = int(np.ceil(max(_WARPING_BAND, 2 * self._longest_lead) / step))
+        return Estimate(measures.temporal_distortion_mix(forecast, self._observed, band))
+
+    def _estimates(self, values: Mapping[str, float], resampled: Mapping[str, Floats]) -> Scores:
+        return {name: self._estimate(value, resampled.get(name)) for name, value in values.items()}
+
+    def _estimate(self, value: float, resampled: Floats | None) -> Estimate:
+        if resampled is None or np.isnan(value) or self._resamples.blocks < FEWEST_BLOCKS:
+            return Estimate(float(value))
+        return Estimate(float(value), *percentile_interval(resampled))

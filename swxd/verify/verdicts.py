@@ -1,0 +1,132 @@
+"""Scores in words, the same in the table and in the report."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import groupby
+
+from swxd.briefing.wording import printable, product_list
+from swxd.verify.results import COMPARED, MODEL, PERSISTENCE, Estimate, LeadScores, ProductScores
+
+BETTER = "better"
+WORSE = "worse"
+UNCLEAR = "unclear"
+
+
+def judge(skill: Estimate) -> str:
+    """Better or worse only when the whole interval lies on that side of no skill."""
+    if skill.low > 0:
+        return BETTER
+    return WORSE if skill.high < 0 else UNCLEAR
+
+
+def against_baselines(product: ProductScores, lead: LeadScores, model: str = MODEL) -> str:
+    """Better than both persistence and climatology, worse than either, or unclear."""
+    verdicts = {judge(lead.get(product.skill_measure, model))}
+    if PERSISTENCE in lead.scores:
+        verdicts.add(judge(lead.get("skill_over_persistence", model)))
+    if WORSE in verdicts:
+        return WORSE
+    return BETTER if verdicts == {BETTER} else UNCLEAR
+
+
+def against_model(lead: LeadScores) -> str:
+    """The compared model against the one in use."""
+    return judge(lead.get("skill_over_model", COMPARED))
+
+
+def lead_text(hours: int | None) -> str:
+    if hours is None:
+        return "all"
+    return f"{hours // 24} d" if hours > 72 and hours % 24 == 0 else f"{hours} h"
+
+
+def number(value: float, digits: int = 2) -> str:
+    """A score with `digits` decimals, or fewer when it is large; a dash when it is undefined."""
+    if not math.isfinite(value):
+        return "-"
+    if abs(value) >= 1e5 or 0 < abs(value) < 1e-5:
+        return f"{value:.1e}" if abs(value) > 1 else f"{0:.{digits}f}"
+    return f"{value:z.{digits if abs(value) < 100 else 0}f}"
+
+
+def error_size(value: float) -> str:
+    """An error in any unit, to three significant figures."""
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:.0f}" if 100 <= value < 1e5 else f"{value:#.3g}".rstrip(".")
+
+
+def typical_error(product: ProductScores, rmse: float) -> str:
+    """`0.52 Kp`, or for an error in log10 `×2.1`."""
+    if product.scale == "log10":
+        return f"×{number(10 ** min(rmse, 99), 1)}"
+    return f"{error_size(rmse)} {product.unit}"
+
+
+def share(value: float) -> str:
+    return f"{value:.0%}" if math.isfinite(value) else "-"
+
+
+def unscored_lines(unscored: Mapping[str, str]) -> list[str]:
+    """One line for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for product, reason in unscored.items():
+        by_reason.setdefault(reason, []).append(product)
+    return [printable(f"{product_list(names)}: {reason}") for reason, names in by_reason.items()]
+
+
+def headline_lead(product: ProductScores) -> LeadScores:
+    """The lead that stands for a product: the nearest to a day, or the first for a nowcast.
+
+    A nowcast, such as that of Kp, is one whose skill halves within a day.
+    """
+    ahead = [lead for lead in product.leads if (lead.lead_hours or 0) > 0] or product.leads
+    day = min(ahead, key=lambda lead: abs((lead.lead_hours or 0) - 24))
+    first_skill, day_skill = (lead.get(product.skill_measure).value for lead in (ahead[0], day))
+    return day if day_skill >= first_skill / 2 else ahead[0]
+
+
+def trust(product: ProductScores, model: str = MODEL) -> tuple[str, str]:
+    """A verdict on all leads together, and the words for it."""
+    leads = product.leads
+    return _summed_up(leads, [against_baselines(product, lead, model) for lead in leads])
+
+
+def improvement(product: ProductScores) -> tuple[str, str]:
+    """The same for the compared model against the one in use."""
+    return _summed_up(product.leads, list(map(against_model, product.leads)))
+
+
+def _summed_up(leads: list[LeadScores], verdicts: list[str]) -> tuple[str, str]:
+    def where(verdict: str) -> str:
+        if set(verdicts) == {verdict} and (len(leads) > 1 or leads[0].lead_hours is None):
+            return "at every lead"
+        runs = []
+        for key, run in groupby(zip(verdicts, leads, strict=True), lambda pair: pair[0]):
+            ends = [lead_text(lead.lead_hours) for _, lead in run]
+            if key == verdict:
+                runs.append(ends[0] if len(ends) == 1 else f"{ends[0]} to {ends[-1]}")
+        if len(runs) > 3:
+            return f"at {verdicts.count(verdict)} of {len(leads)} leads"
+        return f"at {', '.join(runs)}"
+
+    if BETTER in verdicts and WORSE in verdicts:
+        return UNCLEAR, f"Better {where(BETTER)}, but worse {where(WORSE)}"
+    if BETTER in verdicts:
+        return BETTER, f"Better {where(BETTER)}"
+    if WORSE in verdicts:
+        return WORSE, f"Worse {where(WORSE)}"
+    if all(lead.events == 0 for lead in leads):
+        return UNCLEAR, "It never happened in this span"
+    if all(math.isnan(one.low) for lead in leads for one in _skills(lead)):
+        return UNCLEAR, "Too few cases to tell"
+    return UNCLEAR, "No clear difference"
+
+
+def _skills(lead: LeadScores) -> list[Estimate]:
+    return [lead.get("prediction_efficiency"), lead.get("brier_skill")]
+
+
+def range_text(estimate: Estimate, write: Callable[[float], str] = number, to: str = "..") -> str:
+    """A score's 95% interval."""
+    return "-" if math.isnan(estimate.low) else f"{write(estimate.low)}{to}{write(estimate.high)}"
