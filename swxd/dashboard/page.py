@@ -74,7 +74,10 @@ def _wind(picture: Picture) -> Part:
 
 def _kp(picture: Picture) -> Part:
     rows = rows_of(picture.forecasts, "kp")
-    readings = {"now": tenths(rows[0].value) if rows else "", "last": measured.kp_reading(picture)}
+    readings = {
+        "last measured": measured.kp_reading(picture).replace("-", "−"),
+        "forecast now": tenths(rows[0].value) if rows else "",
+    }
     thresholds = {f"G{level}": thirds / 3 for level, thirds in enumerate(G_LEVEL_THIRDS, start=1)}
     return {
         "reading": ", ".join(f"{label} {text}" for label, text in readings.items() if text),
@@ -139,6 +142,7 @@ def _flux(picture: Picture) -> Part:
 
 
 def _ring(picture: Picture) -> Part:
+    level = min(levels.FLUX_PRODUCTS)
     sectors = orbit.ring(picture)
     satellites = orbit.satellites(picture)
     has_flux = any(flux is not None for flux in sectors)
@@ -146,11 +150,13 @@ def _ring(picture: Picture) -> Part:
         "sectors": sectors,
         "labels": ["" if flux is None else amount(flux) for flux in sectors],
         "satellites": [satellite.local_hour for satellite in satellites],
-        "level": min(levels.FLUX_PRODUCTS),
+        "level": level,
     }
     return {
         "quality": _quality(picture, *(f"e2mev.mlt{one:02}" for one in range(orbit.SECTORS))),
-        "summary": "" if has_flux else "There is no forecast by local time.",
+        "summary": f">2 MeV now, Sun above; ▲ is over {level} pfu."
+        if has_flux
+        else "There is no forecast.",
         "chart": chart if has_flux else None,
         "legend": [{"name": printable(one.name), "text": one.outlook} for one in satellites],
     }
@@ -167,7 +173,7 @@ def _odds(picture: Picture) -> Part:
         for level, product in levels.FLUX_PRODUCTS.items()
         if (rows := rows_of(picture.forecasts, product))
     ]
-    summary = "Chance that >2 MeV passes a level." if curves else "There is no forecast."
+    summary = "Chance of >2 MeV above:" if curves else "There is no forecast."
     return {
         "quality": _quality(picture, *levels.FLUX_PRODUCTS.values()),
         "summary": summary,

@@ -9,6 +9,8 @@ from swxd.forecasting.contract import Product
 from swxd.terminal import tables
 from swxd.terminal.columns import side_by_side, wrapped, write
 
+_SCREEN_ROWS = 24
+
 
 def print_forecast(
     messages: Iterable[ForecastMessage], products: Mapping[str, Product], simulated: bool = False
@@ -30,9 +32,10 @@ def handover(
     lines = wrapped(" ".join([f"{label}Issued {issued}.", *sentences(shown)]))
     for caveat in (*caveats(shown), *notes(shown)):
         lines += wrapped(str(caveat), "  ")
-    for table in filter(None, _tables(shown, products)):
-        lines += ["", *table]
-    return lines
+    parts = [lines, *filter(None, _tables(shown, products))]
+    has_room = sum(map(len, parts)) + len(parts) <= _SCREEN_ROWS
+    gap = [""] if has_room else []
+    return [line for part in parts for line in (*gap, *part)][len(gap) :]
 
 
 def _tables(forecasts: Forecasts, products: Mapping[str, Product]) -> list[list[str]]:

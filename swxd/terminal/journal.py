@@ -42,7 +42,9 @@ class Journal:
     def changes(self, picture: Picture, now: float, is_last: bool = False) -> list[str]:
         """What is news in `picture`. `now` is in seconds, on any steady clock."""
         subjects = _subjects(picture)
-        over = [subject for subject in self._said if subject not in subjects]
+        # Only the daemon can say that something is over.
+        is_heard = picture.link == "connected"
+        over = [subject for subject in self._said if is_heard and subject not in subjects]
         lines = [_ENDINGS.get(one, f"{one} no longer holds") for one in over if one.isupper()]
         for subject in over:
             del self._said[subject]

@@ -1,20 +1,24 @@
 // The chance of passing each flux level within 1 to 10 days.
 
-import { axis, colour, rem } from "./theme.js";
+import { axis, colour, label, rem } from "./theme.js";
 
 const LOOKS = [
-  { shade: "forecast", dash: "solid", symbol: "circle" },
-  { shade: "watch", dash: "dot", symbol: "diamond" },
+  { shade: "forecast", dash: "solid", symbol: "circle", sign: "●" },
+  { shade: "watch", dash: "dot", symbol: "diamond", sign: "◆" },
+];
+const ABOVE = { xref: "paper", yref: "paper", y: 1, yanchor: "bottom" };
+const KEY_PLACES = [
+  { ...ABOVE, x: 0, xanchor: "left", xshift: -30 },
+  { ...ABOVE, x: 1, xanchor: "right" },
 ];
 const LABELLED_DAYS = [1, 4, 7, 10];
 
 export function oddsFigure(curves) {
-  const data = curves.map(({ label, days, odds, texts }, index) => {
+  const data = curves.map(({ days, odds, texts }, index) => {
     const { shade, dash, symbol } = LOOKS[index];
     // Where the curves meet, the upper one's figure stands for the place.
     const isApart = (row) => index === 0 || curves[0].odds[row] - odds[row] > 0.15;
     return {
-      name: label,
       x: days,
       y: odds,
       text: texts.map((text, row) => (LABELLED_DAYS.includes(days[row]) && isApart(row) ? text : "")),
@@ -29,9 +33,10 @@ export function oddsFigure(curves) {
     };
   });
   const layout = {
-    margin: { l: rem(3), r: rem(0.8), t: rem(1.8), b: rem(2.7) },
-    showlegend: true,
-    legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", itemclick: false },
+    margin: { l: rem(3), r: rem(0.8), t: rem(1.3), b: rem(2.7) },
+    annotations: curves.map((curve, index) =>
+      label(`${LOOKS[index].sign} ${curve.label}`, KEY_PLACES[index], LOOKS[index].shade),
+    ),
     xaxis: axis({ range: [0.2, 10.6], dtick: 1, tickangle: 0, title: { text: "within days", standoff: 2 } }),
     yaxis: axis({ range: [-0.03, 1.12], dtick: 0.5, tickformat: ".0%" }),
   };

@@ -3,6 +3,9 @@
 import { axis, colour, label, rem } from "./theme.js";
 import { above, later, nowLine, timeAxis } from "./time.js";
 
+// plotly's own superscripts are inline styles, which the page's policy refuses.
+const DECADES = ["1", "10", "10²", "10³", "10⁴", "10⁵", "10⁶", "10⁷"];
+
 export function kpFigure(chart, { width }) {
   const { times, values } = chart.observed;
   const opensBin = (_, index) => new Date(times[index]).getUTCHours() % 3 === 0;
@@ -47,7 +50,7 @@ export function fluxFigure(chart, { width }) {
   const range = [Math.min(...decades) - 0.1, Math.max(...decades) + 0.4];
   return figure(chart, [measured, ...forecastTraces(points, ".3r")], {
     xaxis: timeAxis(chart.now, 48, 24, width),
-    yaxis: axis({ type: "log", range, dtick: 1, exponentformat: "power", minexponent: 0 }),
+    yaxis: axis({ type: "log", range, tickvals: DECADES.map((_, power) => 10 ** power), ticktext: DECADES }),
   });
 }
 
@@ -74,13 +77,14 @@ function figure({ now, observed, rows, thresholds }, data, axes) {
   const rule = ([, y]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line });
   // G1 to G5 lie too close to be named over their lines, so those names go in the margin.
   const isCrowded = levels.length > 2;
-  const place = isCrowded ? { x: 1, xanchor: "left" } : { x: 1, xanchor: "right", yanchor: "bottom" };
+  const place = isCrowded ? { x: 1, xanchor: "left" } : { x: 0.03, xanchor: "left", yanchor: "bottom" };
   const height = (level) => (axes.yaxis.type === "log" ? Math.log10(level) : level);
   const annotations = levels.map(([name, level]) =>
     label(name, { ...place, xref: "paper", y: height(level) }, "watch"),
   );
-  if (observed.times.length) annotations.push(above("measured ◂", now, "right"));
-  if (rows.length) annotations.push(above("▸ forecast, 50/90%", now, "left", "forecast"));
+  if (observed.times.length) annotations.push(above("measured ", now, "right"));
+  const key = axes.yaxis.type === "log" ? " forecast" : " forecast, 50/90% bands";
+  if (rows.length) annotations.push(above(key, now, "left", "forecast"));
   const margin = { l: rem(2.2), r: rem(isCrowded ? 1.8 : 0.8), t: rem(1.2), b: rem(2.5) };
   const shapes = [...levels.map(rule), nowLine(now)];
   return { data, layout: { ...axes, margin, annotations, shapes } };

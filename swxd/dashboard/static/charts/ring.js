@@ -5,7 +5,7 @@ import { colour, rem } from "./theme.js";
 const DEGREES_PER_HOUR = 15;
 const SHADES = [
   [0, "#17304d"],
-  [0.45, "#2f8fc9"],
+  [0.5, "#3aa5e3"],
   [0.5, "#ffc247"],
   [0.75, "#ff7a45"],
   [1, "#ff4d6d"],
@@ -60,11 +60,11 @@ export function ringFigure({ sectors, labels, satellites, level }) {
     angularaxis: {
       rotation: 270,
       tickvals: quarters.map((hour) => hour * DEGREES_PER_HOUR),
-      ticktext: ["00", "06", "12, sunward", "18"],
+      ticktext: ["00", "06", "12", "18"],
       showgrid: false,
       showline: false,
       ticks: "",
     },
   };
-  return { data, layout: { polar, margin: { l: rem(1.8), r: rem(1.8), t: rem(1.4), b: rem(1.4) } } };
+  return { data, layout: { polar, margin: { l: rem(1.5), r: rem(1.5), t: rem(1.4), b: rem(1.4) } } };
 }

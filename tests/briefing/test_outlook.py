@@ -1,0 +1,55 @@
+import pytest
+
+from swxd.briefing.caveats import caveats
+from swxd.briefing.outlook import sentences, storm_sentence
+from tests.briefing import written
+
+
+def by_name(forecasts):
+    return {forecast.product: forecast for forecast in forecasts}
+
+
+@pytest.mark.parametrize(
+    ("odds", "opening"),
+    [
+        ((0.32, 0.1, 0, 0, 0), "No storm is expected (G1: at most 32% in any 3 h);"),
+        ((0.33, 0.1, 0, 0, 0), "A minor (G1) storm is possible (33%);"),
+        ((0.9, 0.66, 0.2, 0, 0), "A moderate (G2) storm is likely (66%);"),
+        ((1, 1, 0.8, 0.5, 0.4), "A strong (G3) storm is likely (80%) and G5 is possible (40%);"),
+    ],
+)
+def test_the_storm_sentence_names_the_highest_likely_and_possible_levels(odds, opening):
+    sentence = storm_sentence(by_name(written.storm_forecasts(odds)))
+    assert sentence == f"{opening} Kp peaks at 6.5 (5.2 to 7.8), 12-15 UT on 1 Apr."
+
+
+def test_low_odds_of_g3_alone_do_not_rule_out_a_storm():
+    only_g3 = written.storm_forecasts((1, 1, 0.1))[3:]
+    assert storm_sentence(by_name(only_g3)).startswith("No G3 storm is expected")
+
+
+def test_ca_and_electrons_are_given_with_their_intervals_and_odds():
+    assert sentences(by_name(written.every_forecast()))[1:] == [
+        "Ca is 20 nT now and 44 (35 to 53) in 24 h; the chance of Ca above 38 nT by then is 80%.",
+        "The >2 MeV flux averages 450 pfu (225 to 675) over the next day; "
+        "the chance of 1000 pfu within 3 days is 27%.",
+    ]
+
+
+def test_a_missing_forecast_is_said_to_be_missing():
+    assert sentences(by_name([written.unavailable("kp", "no wind")])) == [
+        "There is no Kp forecast."
+    ]
+
+
+def test_a_reason_that_products_share_is_said_once():
+    forecasts = [
+        written.forecast("kp", written.rows([1]), status="degraded", reason="old wind"),
+        written.forecast("ca", written.rows([1]), status="degraded", reason="old wind; short"),
+        written.unavailable("dst", "no export"),
+    ]
+    assert list(map(str, caveats(by_name(forecasts)))) == [
+        "Unavailable (dst): no export.",
+        "Degraded (ca, kp): old wind.",
+        "Degraded (ca): short.",
+    ]
