@@ -1,6 +1,16 @@
 """What an alert rule says. Plugins register defaults, and the config changes or adds to them."""
 
+import math
+import re
+from typing import Literal
+
 import msgspec
+
+WIND_OVERDUE = "wind_overdue"
+"""A measurement of the station's own: minutes since the next solar wind sample was due."""
+
+NAME_PATTERN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+"""Rules and severities are named in topics, logs and metrics."""
 
 
 class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -10,6 +20,10 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     measurement: str | None = None
     levels: dict[str, float]
     """The threshold at or above which each severity holds."""
+    below: bool = False
+    """Severities hold at or below their thresholds instead, as suits Dst and Bz."""
+    statistic: Literal["value", "q05", "q25", "q75", "q95"] = "value"
+    """Which of a row's numbers is compared."""
     leads: tuple[float, float] | None = None
     """Only rows whose lead, in hours, lies in this closed range; all of them by default."""
     title: str = ""
@@ -18,3 +32,32 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """A severity stands until the value falls this share of its threshold below it..."""
     hold_hours: float = 3.0
     """...and stays there this long."""
+
+    def __post_init__(self) -> None:
+        if (self.product is None) == (self.measurement is None):
+            raise ValueError("a rule needs either a product or a measurement")
+        if self.measurement is not None and (self.leads or self.statistic != "value"):
+            raise ValueError("leads and statistic apply to a product, not to a measurement")
+        if self.leads is not None and not self.leads[0] <= self.leads[1]:
+            raise ValueError("leads must be [shortest, longest], in hours")
+        if not 0 <= self.hysteresis < 1:
+            raise ValueError("hysteresis is a share of the threshold, from 0 to under 1")
+        if not 0 <= self.hold_hours < math.inf:
+            raise ValueError("hold_hours must be 0 or more")
+        self._check_levels()
+
+    def _check_levels(self) -> None:
+        if not self.levels:
+            raise ValueError("a rule needs a threshold, or levels such as { warning = 0.66 }")
+        for severity, threshold in self.levels.items():
+            if not NAME_PATTERN.fullmatch(severity):
+                raise ValueError(f"the severity {severity!r} must be one word, such as warning")
+            if not math.isfinite(threshold):
+                raise ValueError(f"the threshold for {severity} must be a finite number")
+        if len(set(self.levels.values())) < len(self.levels):
+            raise ValueError("two severities have the same threshold")
+
+    @property
+    def sign(self) -> int:
+        """Turns values and thresholds so that greater is worse."""
+        return -1 if self.below else 1

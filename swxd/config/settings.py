@@ -1,7 +1,7 @@
 """Every key of the config file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -25,6 +25,10 @@ class BusSettings(Table, frozen=True):
 class StoreSettings(Table, frozen=True):
     state: str | None = None
     """The state folder; by default the platform's."""
+    forecast_days: Annotated[float, msgspec.Meta(gt=0, le=36500)] = 30.0
+    """How long forecasts are kept as issued."""
+    alerts_kept: Annotated[int, msgspec.Meta(ge=1, le=10**9)] = 100_000
+    """How many of the latest alerts are kept."""
 
 
 class ForecastSettings(Table, frozen=True):
@@ -32,6 +36,8 @@ class ForecastSettings(Table, frozen=True):
     variant: str | None = None
     models: tuple[str, ...] = ()
     flux_longitude: float | None = None
+    time_limit_seconds: Annotated[float, msgspec.Meta(gt=0, le=3600)] = 10.0
+    """How long the daemon gives a forecaster before its products become unavailable."""
 
 
 class Config(Table, frozen=True):

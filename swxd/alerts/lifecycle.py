@@ -1,0 +1,113 @@
+"""The life of an alert: raise, update when its severity changes, clear."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+
+from swxd.alerts.evidence import Evidence
+from swxd.alerts.rules import Rule
+from swxd.times import HOUR
+
+
+class Condition(msgspec.Struct, frozen=True):
+    """A rule's state while its alert stands. It is stored, so its fields do not change."""
+
+    severity: str
+    calm_since: dict[str, int | None]
+    """For each severity that stands: since when the value has been clear of it, if it is."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """One step that subscribers are told of."""
+
+    name: str
+    rule: Rule
+    kind: Literal["raise", "update", "clear"]
+    severity: str
+    """The new severity; for a clear, the one that ends."""
+    former: str | None
+    evidence: Evidence
+
+
+class Lifecycle:
+    """The state of every rule. Each severity stands and lapses on its own; the worst is told."""
+
+    def __init__(self, conditions: Mapping[str, Condition] | None = None) -> None:
+        self.conditions = dict(conditions or {})
+
+    def judge(self, name: str, rule: Rule, evidence: Evidence | None, now: int) -> Event | None:
+        """Move one rule on to `now`. Without evidence nothing changes, and holds start again."""
+        before = self.conditions.get(name)
+        if evidence is None:
+            self._restart_hold(name)
+            return None
+        former = before.severity if before else None
+        standing = _standing(rule, before.calm_since if before else {}, evidence, now)
+        if not standing:
+            self.conditions.pop(name, None)
+            return Event(name, rule, "clear", former, former, evidence) if former else None
+        known = [severity for severity in standing if severity in rule.levels]
+        severity = max(known, key=lambda one: rule.sign * rule.levels[one], default=str(former))
+        self.conditions[name] = Condition(severity, standing)
+        if severity == former:
+            return None
+        return Event(name, rule, "update" if former else "raise", severity, former, evidence)
+
+    def restart_holds(self) -> None:
+        """Forget how long things have been calm, when the time between cannot be vouched for."""
+        for name in self.conditions:
+            self._restart_hold(name)
+
+    def withdraw_all_but(self, names: Collection[str]) -> list[str]:
+        """Forget the standing conditions of rules that no longer exist, and name them."""
+        gone = [name for name in self.conditions if name not in names]
+        for name in gone:
+            del self.conditions[name]
+        return gone
+
+    def hold_ends(self, name: str, rule: Rule) -> Iterator[int]:
+        """When a rule's severities lapse, if the calm lasts."""
+        condition = self.conditions.get(name)
+        for since in condition.calm_since.values() if condition else ():
+            if since is not None:
+                yield since + _hold_seconds(rule)
+
+    def _restart_hold(self, name: str) -> None:
+        condition = self.conditions.get(name)
+        if condition is not None:
+            calm_since: dict[str, int | None] = dict.fromkeys(condition.calm_since)
+            self.conditions[name] = Condition(condition.severity, calm_since)
+
+
+def _standing(
+    rule: Rule, before: Mapping[str, int | None], evidence: Evidence, now: int
+) -> dict[str, int | None]:
+    if not evidence.may_clear:
+        standing: dict[str, int | None] = dict.fromkeys(before)
+    else:
+        standing = {}
+        for severity, since in before.items():
+            if severity not in rule.levels:
+                continue  # the rule has been rewritten
+            if not _is_calm(rule, severity, evidence.value):
+                standing[severity] = None
+                continue
+            since = now if since is None else min(since, now)
+            if now - since < _hold_seconds(rule):
+                standing[severity] = since
+    for severity, threshold in rule.levels.items():
+        if rule.sign * evidence.value >= rule.sign * threshold:
+            standing[severity] = None
+    return standing
+
+
+def _is_calm(rule: Rule, severity: str, value: float) -> bool:
+    threshold = rule.levels[severity]
+    return rule.sign * value < rule.sign * threshold - rule.hysteresis * abs(threshold)
+
+
+def _hold_seconds(rule: Rule) -> int:
+    return round(rule.hold_hours * HOUR)

@@ -1,0 +1,162 @@
+"""The rules in force: the config's tables merged over the defaults."""
+
+import difflib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from swxd.alerts.rules import NAME_PATTERN, WIND_OVERDUE, Rule
+from swxd.errors import SwxdError
+from swxd.forecasting.contract import Product
+from swxd.forecasting.wind import STALE_AFTER
+from swxd.measurements.variables import VARIABLES
+from swxd.times import MINUTE
+
+CORE_RULES = {
+    "data.stale": Rule(
+        measurement=WIND_OVERDUE,
+        levels={"warning": STALE_AFTER / MINUTE},
+        title="Solar wind data lost",
+        hold_hours=0.5,
+    )
+}
+
+_KEYS = (*Rule.__struct_fields__, "threshold", "severity", "enabled")
+
+
+class RuleError(SwxdError):
+    """A rule cannot be used as it is written."""
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    rules: Mapping[str, Rule]
+    notes: tuple[str, ...] = ()
+    """Which of the config's rules are left out, and why."""
+
+
+def build_rulebook(
+    defaults: Mapping[str, Rule],
+    changes: Mapping[str, Mapping[str, Any]],
+    offered: Mapping[str, Product],
+    running: Collection[str] | None = None,
+    *,
+    plugins_are_missing: bool = False,
+) -> Rulebook:
+    """Merge the config's `changes` over the plugins' `defaults`. Raises `RuleError`.
+
+    `offered` holds every installed product, and `running` those that are forecast (all of them by
+    default). While a plugin has failed to load, a rule that may be its own is noted, not refused.
+    """
+    defaults = CORE_RULES | dict(defaults)
+    rules = {}
+    notes = []
+    for name in sorted({*defaults, *changes}):
+        try:
+            rule = _resolve(name, defaults, changes.get(name), offered)
+        except RuleError as error:
+            if name in changes and not plugins_are_missing:
+                raise RuleError(f"[rules.{_quoted(name)}]: {error}") from None
+            notes.append(f"the rule {name} is left out: {error}")
+            continue
+        if rule is None:
+            continue
+        if rule.product is None or running is None or rule.product in running:
+            rules[name] = rule
+        elif name in changes:
+            notes.append(f"the rule {name} is left out: {rule.product} is not being forecast")
+    return Rulebook(rules, tuple(notes))
+
+
+def _resolve(
+    name: str,
+    defaults: Mapping[str, Rule],
+    change: Mapping[str, Any] | None,
+    offered: Mapping[str, Product],
+) -> Rule | None:
+    if not NAME_PATTERN.fullmatch(name):
+        raise RuleError("a rule's name holds only letters, digits, points, dashes and underscores")
+    rule = defaults.get(name) if change is None else _merge(name, defaults, dict(change))
+    if rule is None:
+        return None
+    if rule.product is not None:
+        _check_product(rule, rule.product, offered)
+    elif rule.measurement not in (*VARIABLES, WIND_OVERDUE):
+        hint = _hint(str(rule.measurement), [*VARIABLES, WIND_OVERDUE])
+        raise RuleError(f"there is no measurement {_quoted(str(rule.measurement))}{hint}")
+    return _in_thirds(rule) if rule.measurement == "kp" else rule
+
+
+def _merge(name: str, defaults: Mapping[str, Rule], change: dict[str, Any]) -> Rule | None:
+    _check_keys(name, change)
+    is_enabled = change.pop("enabled", True)
+    if not isinstance(is_enabled, bool):
+        raise RuleError("enabled must be true or false")
+    has_subject = "product" in change or "measurement" in change
+    if name not in defaults and not has_subject:
+        raise RuleError(
+            "no default rule has this name, and a new one needs a product or a measurement"
+            + _hint(name, defaults)
+        )
+    if not is_enabled:
+        return None
+    fields = msgspec.structs.asdict(defaults[name]) if name in defaults else {"levels": {}}
+    if has_subject:
+        fields |= {"product": None, "measurement": None}
+    if "threshold" in change or "severity" in change:
+        change["levels"] = _one_level(fields["levels"], change)
+    try:
+        return msgspec.convert(fields | change, Rule)
+    except msgspec.ValidationError as error:
+        raise RuleError(str(error).replace("`$.", "`")) from None
+
+
+def _check_keys(name: str, change: Mapping[str, Any]) -> None:
+    for key, value in change.items():
+        if key in _KEYS:
+            continue
+        if isinstance(value, dict) and not _hint(key, _KEYS):
+            raise RuleError(f'write a name with a point in quotes: [rules."{name}.{key}"]')
+        raise RuleError(f"there is no key {_quoted(key)}{_hint(key, _KEYS)}")
+
+
+def _one_level(levels: dict[str, float], change: dict[str, Any]) -> dict[str, Any]:
+    """`threshold` and `severity` set one level, and leave the default's others."""
+    if "levels" in change or "threshold" not in change:
+        raise RuleError("give either levels, or a threshold with an optional severity")
+    usual = next(iter(levels)) if len(levels) == 1 else "warning"
+    severity = change.pop("severity", usual)
+    if not isinstance(severity, str):
+        raise RuleError("severity must be a word, such as watch or warning")
+    return levels | {severity: change.pop("threshold")}
+
+
+def _check_product(rule: Rule, name: str, offered: Mapping[str, Product]) -> None:
+    if name not in offered:
+        raise RuleError(f"there is no product {_quoted(name)}{_hint(name, offered)}")
+    if offered[name].kind != "probability":
+        return
+    if rule.statistic != "value":
+        raise RuleError(f"{name} is a probability, and has no {rule.statistic}")
+    if not all(0 <= threshold <= 1 for threshold in rule.levels.values()):
+        raise RuleError(f"{name} is a probability, so its thresholds lie from 0 to 1")
+
+
+def _in_thirds(rule: Rule) -> Rule:
+    """4.67 and 4.7 both mean 5−, which is a little less than either."""
+    levels = {
+        severity: round(level * 3) / 3 if abs(level * 3 - round(level * 3)) < 0.11 else level
+        for severity, level in rule.levels.items()
+    }
+    return msgspec.structs.replace(rule, levels=levels)
+
+
+def _hint(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), 1)
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def _quoted(text: str) -> str:
+    return msgspec.json.encode(text).decode()

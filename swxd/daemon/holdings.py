@@ -1,0 +1,96 @@
+"""The samples that a station holds: what it lets in, and when it lets them go."""
+
+import heapq
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from swxd.measurements.history import History
+from swxd.measurements.series import Series
+from swxd.readers.contract import Problem, Reading
+from swxd.times import DAY, NEVER, format_duration
+
+log = logging.getLogger(__name__)
+
+FURTHEST_AHEAD = DAY
+"""A row that starts later than this from now is a mistake. Nearer ones count once they end."""
+
+_MOST_AWAITED = 4096
+
+
+class Holdings:
+    """Age is counted from the newest sample that has ended, never from the clock alone.
+
+    So neither a stray time stamp nor a clock that leaps ahead can evict the history.
+    """
+
+    def __init__(self, history: History, simulated_until: int | None) -> None:
+        self.history = history
+        self.horizon = NEVER
+        """Nothing that ended before this is held."""
+        self.simulated_until = simulated_until
+        """The end of the last simulated sample, for as long as it is held."""
+        self.revision = 0
+        """Counts the changes."""
+        self._awaited: list[int] = []
+
+    def take(self, readings: Iterable[Reading], now: int, keep_seconds: int) -> list[Series]:
+        """Add what has arrived, and return the samples that changed anything."""
+        changed = []
+        for reading in readings:
+            series = _without_future(reading, now)
+            newest = max(
+                (int(one.end.max(where=one.end <= now, initial=NEVER)) for one in series),
+                default=NEVER,
+            )
+            self._move_horizon(newest // DAY * DAY - keep_seconds)
+            series = [one.select(one.end >= self.horizon) for one in series]
+            changes = self.history.add(series)
+            if reading.simulated and changes:
+                ends = [int(one.end.max()) for one in changes]
+                self.simulated_until = max([*ends, self.simulated_until or NEVER])
+            changed += changes
+        self._await(changed, now)
+        self.revision += bool(changed)
+        return changed
+
+    def next_end(self, after: int) -> int | None:
+        """When the next sample that is held already will have ended."""
+        while self._awaited and self._awaited[0] <= after:
+            heapq.heappop(self._awaited)
+        return self._awaited[0] if self._awaited else None
+
+    def resume(self, now: int) -> None:
+        """Take stock after a restart or a leap of the clock."""
+        self.horizon = NEVER
+        self._awaited.clear()
+        self._await(self.history.series(now), now)
+
+    def _move_horizon(self, horizon: int) -> None:
+        if horizon <= self.horizon:
+            return
+        self.horizon = horizon
+        self.history.forget_before(horizon)
+        if self.simulated_until is not None and self.simulated_until < horizon:
+            self.simulated_until = None
+
+    def _await(self, series: Iterable[Series], now: int) -> None:
+        ends = {end for one in series for end in one.end[one.end > now].tolist()}
+        if ends:
+            self._awaited = sorted(ends.union(self._awaited))[:_MOST_AWAITED]
+
+
+def _without_future(reading: Reading, now: int) -> list[Series]:
+    series = [one for one in reading.series if len(one)]
+    limit = now + FURTHEST_AHEAD
+    if all(one.time.max() <= limit for one in series):
+        return series
+    times = np.unique(np.concatenate([one.time[one.time > limit] for one in series]))
+    cause = (
+        f"{len(times)} row{'s' * (len(times) > 1)} stamped up to "
+        f"{format_duration(int(times[-1]) - now)} in the future left out; "
+        "check the source's time stamps and this machine's clock"
+    )
+    log.warning("%s", Problem(reading.source, None, cause))
+    return [one.select(one.time <= limit) for one in series]

@@ -1,0 +1,122 @@
+"""The daemon on the wall clock, fed by its sources."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import platformdirs
+
+from swxd.bus.server import Arrivals, Endpoints
+from swxd.config.settings import Config
+from swxd.daemon.controls import Controls
+from swxd.daemon.polling import Sources
+from swxd.daemon.service import Service, serving
+from swxd.daemon.setup import Setup
+from swxd.registry import Registry
+from swxd.times import HOUR, format_duration, format_time
+
+log = logging.getLogger(__name__)
+
+_PATIENCE_SECONDS = 0.25
+"""How long the loop stands by for a forecaster before it goes on with other work."""
+
+_FIRST_PATIENCE_SECONDS = 2.0
+_JOB_CHECK_SECONDS = 0.05
+_JUMP_SECONDS = 30
+
+
+def run_live(
+    configure: Callable[[], Config],
+    *,
+    registry: Registry | None = None,
+    controls: Controls | None = None,
+    on_ready: Callable[[Endpoints], None] = lambda endpoints: None,
+    wall_clock: Callable[[], float] = time.time,
+) -> None:
+    """Run until `controls` says to stop. `configure` is called again at each reload."""
+    setup = Setup.of(configure(), registry or Registry())
+    folder = Path(setup.config.store.state or platformdirs.user_state_path("swxd"))
+    controls = controls or Controls()
+    with (
+        serving(setup, configure, folder, "live", controls, lambda: int(wall_clock())) as service,
+        closing(Sources(setup)) as sources,
+    ):
+        log.info("the state is in %s", folder)
+        if not sources and not setup.config.bus.pull:
+            log.warning("no source is set, so no data can arrive; give --watch, --stdin or --pull")
+        _Loop(service, sources, wall_clock).run(on_ready)
+
+
+class _Loop:
+    def __init__(self, service: Service, sources: Sources, wall_clock: Callable[[], float]) -> None:
+        self._service = service
+        self._pipeline = service.pipeline
+        self._sources = sources
+        self._wall_clock = wall_clock
+        self._offset = wall_clock() - time.monotonic()
+        self._jump_shown_until = 0.0
+
+    def run(self, on_ready: Callable[[Endpoints], None]) -> None:
+        service, pipeline = self._service, self._pipeline
+        now = int(self._wall_clock())
+        if pipeline.clock is not None and now < pipeline.clock - _JUMP_SECONDS:
+            self._report_jump(now - pipeline.clock, now)
+        pipeline.restart(now)
+        self._step(Arrivals(), _FIRST_PATIENCE_SECONDS)
+        service.announce_ready()
+        on_ready(service.server.endpoints)
+        while not service.controls.should_stop:
+            service.reporter.sources = self._sources.troubles
+            arrivals = service.attend(self._seconds_free(), self._sources.descriptors)
+            if service.controls.should_reload:
+                service.reload(self._sources.open)
+            self._step(arrivals, _PATIENCE_SECONDS)
+
+    def _seconds_free(self) -> float:
+        seconds = min(self._pipeline.wake - self._wall_clock(), self._sources.seconds_to_next_poll)
+        return min(seconds, _JOB_CHECK_SECONDS) if self._pipeline.jobs else seconds
+
+    def _step(self, arrivals: Arrivals, patience: float) -> None:
+        pipeline = self._pipeline
+        self._check_clock()
+        readings = self._sources.poll(arrivals)
+        now = int(self._wall_clock())
+        for job in list(pipeline.jobs.values()):
+            if pipeline.collect(job, 0):
+                self._service.commit()
+        if (readings and pipeline.take(readings, now)) or now >= pipeline.wake:
+            self._cycle(now, patience)
+
+    def _cycle(self, now: int, patience: float) -> None:
+        """Each forecaster is published as soon as it is done, the most frequent first."""
+        pipeline = self._pipeline
+        due = pipeline.begin(now)
+        for forecaster in due:
+            pipeline.collect(pipeline.start(forecaster), patience)
+            self._service.commit()
+        if not due:
+            self._service.commit()
+        pipeline.prune()
+
+    def _check_clock(self) -> None:
+        wall, steady = self._wall_clock(), time.monotonic()
+        jump, self._offset = wall - steady - self._offset, wall - steady
+        if abs(jump) > _JUMP_SECONDS:
+            self._report_jump(jump, int(wall))
+            self._pipeline.restart(int(wall))
+            # Rows that the wrong clock put in the future were left out, and must be read again.
+            self._sources.open(self._pipeline.setup)
+        elif steady > self._jump_shown_until:
+            self._service.reporter.problems.pop("clock", None)
+
+    def _report_jump(self, seconds: float, now: int) -> None:
+        problem = (
+            f"the clock jumped {'forward' if seconds > 0 else 'back'} by "
+            f"{format_duration(abs(seconds))}, to {format_time(now)}; history and standing alerts "
+            "are kept and forecasts follow the new time, so check that it is right"
+        )
+        log.warning("%s", problem)
+        self._service.reporter.problems["clock"] = [problem]
+        self._jump_shown_until = time.monotonic() + HOUR

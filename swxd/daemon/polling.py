@@ -1,0 +1,110 @@
+"""Polling a live station's sources, so that a broken one costs only its own data."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from swxd.bus.server import Arrivals
+from swxd.daemon.setup import Setup
+from swxd.readers.contract import Reading
+from swxd.sources.contract import Source, SourceContext
+
+log = logging.getLogger(__name__)
+
+_REST_SECONDS = 5.0
+_PROBLEMS_A_MINUTE = 100
+_STDIN = "stdin"
+
+
+class Sources:
+    def __init__(self, setup: Setup) -> None:
+        self._sources: list[Source] = []
+        self._due: dict[str, float] = {}
+        self._faults: dict[str, str] = {}
+        self._minute = 0
+        self._problems = 0
+        self.open(setup)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def open(self, setup: Setup) -> None:
+        """Begin again with new sources. Standard input cannot be read twice, so it carries on."""
+        fresh = setup.registry.sources(SourceContext(setup.config.sources, setup.intake))
+        stdin = next((source for source in self._sources if source.name == _STDIN), None)
+        kept = [stdin if stdin and source.name == _STDIN else source for source in fresh]
+        for source in (*self._sources, *fresh):
+            if source not in kept:
+                _close(source)
+        self._sources = kept
+        self._due.clear()
+        self._faults.clear()
+        self._read_frame = setup.intake.row_follower("pull")
+
+    def close(self) -> None:
+        for source in self._sources:
+            _close(source)
+
+    @property
+    def descriptors(self) -> list[int]:
+        working = (one for one in self._active() if one.name not in self._faults)
+        return [number for number in (one.fileno() for one in working) if number is not None]
+
+    @property
+    def seconds_to_next_poll(self) -> float:
+        due = min((self._due.get(one.name, 0.0) for one in self._active()), default=math.inf)
+        return due - time.monotonic()
+
+    @property
+    def troubles(self) -> dict[str, str | None]:
+        return {one.name: self._faults.get(one.name) or one.trouble() for one in self._sources}
+
+    def poll(self, arrivals: Arrivals) -> list[Reading]:
+        """What has come by every way, with its problems logged."""
+        readings = [self._read_frame(frame) for frame in arrivals.rows]
+        for source in self._active():
+            is_due = time.monotonic() >= self._due.get(source.name, 0.0)
+            if is_due or source.fileno() in arrivals.readable:
+                readings += self._poll(source)
+        for reading in readings:
+            for problem in reading.problems:
+                self._log(str(problem))
+        return readings
+
+    def _active(self) -> Iterator[Source]:
+        return (source for source in self._sources if not source.is_finished)
+
+    def _poll(self, source: Source) -> list[Reading]:
+        try:
+            readings = list(source.poll())
+        except Exception as error:
+            fault = f"the source {source.name} failed: {type(error).__name__}: {error}"
+            if self._faults.get(source.name) != fault:
+                log.error("%s", fault)
+                log.debug("the source %s raised", source.name, exc_info=True)
+            self._faults[source.name] = fault
+            self._due[source.name] = time.monotonic() + _REST_SECONDS
+            return []
+        self._faults.pop(source.name, None)
+        self._due[source.name] = time.monotonic() + source.poll_seconds
+        return readings
+
+    def _log(self, problem: str) -> None:
+        """A flood of bad rows must not fill the disk with its log."""
+        minute = int(time.monotonic() // 60)
+        if minute != self._minute:
+            self._minute, self._problems = minute, 0
+        self._problems += 1
+        if self._problems <= _PROBLEMS_A_MINUTE:
+            log.warning("%s", problem)
+        elif self._problems == _PROBLEMS_A_MINUTE + 1:
+            log.warning(
+                "this minute's other bad rows are not logged; `swxd inspect` shows a file's"
+            )
+
+
+def _close(source: Source) -> None:
+    with suppress(Exception):
+        source.close()

@@ -1,0 +1,179 @@
+"""The daemon on recorded data, with a clock that steps from one event to the next."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from swxd.bus.server import Endpoints
+from swxd.config.settings import Config
+from swxd.daemon.controls import Controls
+from swxd.daemon.service import Service, serving
+from swxd.daemon.setup import Setup
+from swxd.daemon.tape import LONG_SILENCE, Tape
+from swxd.errors import SwxdError, WrongCallError
+from swxd.offline import Recording
+from swxd.registry import Registry
+from swxd.times import DAY, NEVER, format_time
+
+log = logging.getLogger(__name__)
+
+_JOB_CHECK_SECONDS = 0.1
+_PACED_HEARTBEAT_SECONDS = 1.0
+_PROGRESS_SECONDS = 10.0
+_SETTLING_SECONDS = 0.2
+"""A client's subscriptions arrive one by one, just after the first has made it count."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How to replay. The steps of the clock, and so the alerts, do not depend on `speed`."""
+
+    start: int | None = None
+    end: int | None = None
+    speed: float = math.inf
+    """Recorded seconds to a second."""
+    subscribers: int = 0
+    """How many to wait for before the first step."""
+    hold: bool = False
+    """Keep answering after the end."""
+    state: Path | None = None
+    """A folder to resume from. Without one nothing is kept."""
+
+
+def run_replay(
+    recording: Recording,
+    configure: Callable[[], Config],
+    plan: Plan,
+    *,
+    registry: Registry | None = None,
+    controls: Controls | None = None,
+    on_ready: Callable[[Endpoints], None] = lambda endpoints: None,
+) -> None:
+    """Run to the end, or until `controls` says to stop. It may be called in any thread."""
+    setup = Setup.of(configure(), registry or Registry())
+    loop = _Loop(Tape(recording), plan)
+    del recording
+    with serving(
+        setup, configure, plan.state, "replay", controls or Controls(), loop.now
+    ) as service:
+        loop.run(service, on_ready)
+
+
+class _Loop:
+    def __init__(self, tape: Tape, plan: Plan) -> None:
+        self._tape = tape
+        self._plan = plan
+        self._start = tape.first if plan.start is None else plan.start
+        self._end = tape.last if plan.end is None else plan.end
+        self._clock = self._start
+        if self._end < self._start:
+            if plan.start is not None and plan.end is not None:
+                raise WrongCallError(f"the end, {format_time(self._end)}, is before the start")
+            raise SwxdError(
+                f"there is nothing to replay from {format_time(self._start)} to "
+                f"{format_time(self._end)}; the data runs from {format_time(tape.first)} "
+                f"to {format_time(tape.last)}"
+            )
+
+    def now(self) -> int:
+        return self._clock
+
+    def run(self, service: Service, on_ready: Callable[[Endpoints], None]) -> None:
+        if math.isfinite(self._plan.speed):
+            service.heartbeat_seconds = _PACED_HEARTBEAT_SECONDS
+        self._rewind(service)
+        service.announce_ready()
+        on_ready(service.server.endpoints)
+        self._await_subscribers(service)
+        if not self._play(service):
+            return
+        service.reporter.state = "finished"
+        service.show_conditions()
+        service.beat()
+        alerts = service.pipeline.keeper.head.seq
+        log.info("the replay finished at %s, after %d alerts", format_time(self._clock), alerts)
+        while self._plan.hold and self._rest(service, DAY):
+            pass
+
+    def _rewind(self, service: Service) -> None:
+        """Give the pipeline all that ended by the clock, as history."""
+        pipeline = service.pipeline
+        if pipeline.clock is not None:
+            self._clock = pipeline.clock
+            log.info("resuming at %s", format_time(self._clock))
+        pipeline.take([self._tape.between(NEVER, self._clock)], self._clock)
+        pipeline.look(self._clock)
+
+    def _await_subscribers(self, service: Service) -> None:
+        wanted = self._plan.subscribers
+        if not wanted:
+            return
+        log.info("waiting for %d subscriber%s", wanted, "s" * (wanted > 1))
+        while service.server.subscribers < wanted and self._rest(service, DAY):
+            pass
+        self._rest_until(service, time.monotonic() + _SETTLING_SECONDS)
+        service.beat()
+
+    def _play(self, service: Service) -> bool:
+        """Returns whether it reached the end."""
+        began = reported = time.monotonic()
+        first = self._clock
+        step = self._start if service.pipeline.clock is None else self._next_step(service)
+        while step is not None:
+            if step - self._clock > DAY:
+                first += step - self._clock
+            due = began + (step - first) / self._plan.speed
+            if not (self._rest_until(service, due) and self._cycle(service, step)):
+                return False
+            if time.monotonic() - reported >= _PROGRESS_SECONDS:
+                reported = time.monotonic()
+                share = (step - self._start) / max(self._end - self._start, 1)
+                log.info("replayed to %s (%.0f%%)", format_time(step), 100 * share)
+            step = self._next_step(service)
+        return True
+
+    def _next_step(self, service: Service) -> int | None:
+        """The clock stops only where a longer replay would, so that one can go on from here."""
+        next_end = self._tape.next_end(self._clock)
+        wake = service.pipeline.wake
+        if self._tape.silence(self._clock) >= LONG_SILENCE:
+            step = next_end
+        else:
+            step = wake if next_end is None else min(wake, next_end)
+        if step is None:
+            return None
+        step = max(step, self._start)
+        return step if step <= self._end else None
+
+    def _cycle(self, service: Service, now: int) -> bool:
+        """One transaction for the whole step, so that a resumed replay repeats or skips nothing."""
+        pipeline = service.pipeline
+        pipeline.take([self._tape.between(self._clock, now)], now)
+        for forecaster in pipeline.begin(now):
+            job = pipeline.start(forecaster)
+            while not pipeline.collect(job, _JOB_CHECK_SECONDS):
+                service.attend(0)
+                if service.controls.should_stop:
+                    return False
+        self._clock = now
+        service.commit()
+        pipeline.prune()
+        return True
+
+    def _rest_until(self, service: Service, moment: float) -> bool:
+        while self._rest(service, moment - time.monotonic()):
+            if time.monotonic() >= moment:
+                return True
+        return False
+
+    def _rest(self, service: Service, seconds: float) -> bool:
+        """Returns whether to go on."""
+        if service.controls.should_stop:
+            return False
+        service.attend(seconds)
+        if service.controls.should_reload:
+            service.reload()
+        return not service.controls.should_stop

@@ -1,0 +1,178 @@
+"""What the daemon says of itself: the heartbeat, the conditions, and answers to requests."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Literal, cast
+
+import msgspec
+
+from swxd.bus.composing import time_text
+from swxd.bus.messages import (
+    AlertsReply,
+    ConditionsMessage,
+    DrillMessage,
+    ForecasterStatus,
+    HistoryReply,
+    InputStatus,
+    Mode,
+    Quality,
+    Score,
+    SnapshotReply,
+    StatusMessage,
+)
+from swxd.daemon.conditions import conditions_message
+from swxd.daemon.issuing import Moment, joint_status
+from swxd.daemon.pipeline import Pipeline
+from swxd.daemon.scorecard import score_product
+from swxd.errors import SwxdError
+from swxd.forecasting.contract import OK, Forecaster
+from swxd.times import HOUR
+
+
+class Reporter:
+    """The bus's `Responder`. What is costly to work out is kept until it changes."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        now: Callable[[], int],
+        send_drill: Callable[[DrillMessage], None],
+    ) -> None:
+        self.state: Literal["running", "finished", "stopping"] = "running"
+        self.sources: dict[str, str | None] = {}
+        self.problems: dict[str, list[str]] = {}
+        """The loop's own, by subject."""
+        self._pipeline = pipeline
+        self._now = now
+        self._send_drill = send_drill
+        self._run = secrets.token_hex(8)
+        self._conditions: tuple[Moment, ConditionsMessage] | None = None
+        self._scores: dict[str, list[Score]] = {}
+        self._scored_hour = 0
+
+    @property
+    def station(self) -> str:
+        return self._pipeline.setup.config.station
+
+    @property
+    def mode(self) -> Mode:
+        return self._pipeline.mode
+
+    def status(self) -> StatusMessage:
+        pipeline, now = self._pipeline, self._now()
+        setup = pipeline.setup
+        scorecard = self._scorecard(now)
+        latest = pipeline.moment.inputs.latest if pipeline.moment else {}
+        return StatusMessage(
+            station=self.station,
+            mode=self.mode,
+            state=self.state,
+            time=time_text(now),
+            stream=pipeline.keeper.head.stream,
+            seq=pipeline.keeper.head.seq,
+            run=self._run,
+            inputs={
+                name: InputStatus(
+                    end=time_text(sample.end), age_seconds=now - sample.end, stale=sample.is_stale
+                )
+                for name, sample in latest.items()
+            },
+            sources=self.sources,
+            forecasters={
+                one.name: self._forecaster_status(one) for one in setup.engine.forecasters
+            },
+            problems=[
+                *pipeline.keeper.problems,
+                *setup.registry.faults.values(),
+                *setup.rulebook.notes,
+                *(problem for problems in self.problems.values() for problem in problems),
+            ],
+            satellites=setup.config.satellites,
+            scorecard=scorecard,
+        )
+
+    def conditions(self) -> ConditionsMessage:
+        moment = self._pipeline.moment
+        if moment is None:
+            time = time_text(self._now())
+            return ConditionsMessage(station=self.station, mode=self.mode, time=time)
+        if self._conditions is None or self._conditions[0] is not moment:
+            history = self._pipeline.holdings.history
+            message = conditions_message(
+                history, moment.view, moment.inputs, self.station, self.mode
+            )
+            self._conditions = moment, message
+        return self._conditions[1]
+
+    def snapshot(self) -> SnapshotReply:
+        pipeline = self._pipeline
+        status = self.status()
+        products = pipeline.setup.engine.products
+        return SnapshotReply(
+            station=self.station,
+            mode=self.mode,
+            status=status,
+            forecasts=[pipeline.latest[name] for name in products if name in pipeline.latest],
+            alerts=list(pipeline.keeper.head.standing.values()),
+            conditions=self.conditions(),
+        )
+
+    def alerts(self, after: int, limit: int) -> AlertsReply:
+        keeper = self._pipeline.keeper
+        page = keeper.alerts(after, limit + 1)
+        return AlertsReply(
+            station=self.station,
+            mode=self.mode,
+            stream=keeper.head.stream,
+            alerts=page[:limit],
+            more=len(page) > limit,
+        )
+
+    def history(self, product: str, start: int, end: int, limit: int) -> HistoryReply:
+        page = self._pipeline.keeper.use(lambda one: one.forecasts(product, start, end, limit + 1))
+        if not page and product not in self._pipeline.setup.engine.products:
+            name = msgspec.json.encode(product[:60]).decode()
+            raise SwxdError(f"this station has no product {name}; the snapshot lists them")
+        return HistoryReply(
+            station=self.station, mode=self.mode, forecasts=page[:limit], more=len(page) > limit
+        )
+
+    def drill(self) -> DrillMessage:
+        message = DrillMessage(
+            station=self.station,
+            mode=self.mode,
+            id=secrets.token_hex(4),
+            issued=time_text(self._now()),
+        )
+        self._send_drill(message)
+        return message
+
+    def _forecaster_status(self, forecaster: Forecaster) -> ForecasterStatus:
+        latest = self._pipeline.latest
+        messages = [latest[one.name] for one in forecaster.products if one.name in latest]
+        if not messages:
+            return ForecasterStatus(status="unavailable", reason="it has not run yet")
+        telling = next((one for one in messages if one.status != OK), messages[0])
+        return ForecasterStatus(
+            status=cast(Quality, joint_status([one.status for one in messages])),
+            variant=next((one.variant for one in messages if one.variant), None),
+            reason=telling.reason,
+            model=telling.model,
+            issued=telling.issued,
+        )
+
+    def _scorecard(self, now: int) -> list[Score]:
+        pipeline = self._pipeline
+        products = pipeline.setup.engine.products
+        changed, pipeline.scores_changed = pipeline.scores_changed, set()
+        if now // HOUR != self._scored_hour:
+            self._scored_hour = now // HOUR
+            changed |= {name for name, scores in self._scores.items() if scores}
+        with suppress(SwxdError):
+            for name in changed & products.keys():
+                if not products[name].detail:
+                    score = partial(score_product, product=products[name], now=now)
+                    self._scores[name] = pipeline.keeper.use(score)
+        return [score for name in products for score in self._scores.get(name, ())]

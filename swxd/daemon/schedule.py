@@ -1,0 +1,108 @@
+"""When each forecaster is reissued."""
+
+from collections.abc import Iterable
+
+from swxd.alerts.inputs import Inputs
+from swxd.forecasting.contract import OK, UNAVAILABLE, Forecaster
+from swxd.forecasting.wind import STALE_AFTER, WIND_INPUTS
+from swxd.measurements.series import Series
+from swxd.store.records import Issue, Timetable
+from swxd.times import HOUR
+
+_JITTER = 5
+
+
+class Schedule:
+    """Every forecaster runs on the hour, and when an input that it lacked arrives.
+
+    One with a `reissue_seconds` under an hour also runs as wind arrives or an input goes stale,
+    and never more often than that.
+    """
+
+    def __init__(self, timetable: Timetable) -> None:
+        self.timetable = timetable
+        self._backfilled: set[str] = set()
+
+    def note_samples(self, forecasters: Iterable[Forecaster], changed: list[Series]) -> None:
+        """Samples from well before a forecast that was not `ok` may be what it lacked."""
+        for forecaster in forecasters:
+            last = self.timetable.issues.get(forecaster.name)
+            if last is None or last.status == OK:
+                continue
+            needs = _needs(forecaster)
+            late = last.time - STALE_AFTER
+            if any(one.variable in needs and one.end.min() < late for one in changed):
+                self._backfilled.add(forecaster.name)
+
+    def note_wind(self, inputs: Inputs) -> None:
+        ends = [inputs.latest[name].end for name in WIND_INPUTS if name in inputs.latest]
+        if ends != self.timetable.wind_ends:
+            self.timetable.wind_ends = ends
+            self.timetable.wind_arrivals = [*self.timetable.wind_arrivals[-1:], inputs.time]
+
+    def due_at(self, forecaster: Forecaster, inputs: Inputs) -> int:
+        """When it should next run, if the inputs stay as they are. It may be in the past."""
+        last = self.timetable.issues.get(forecaster.name)
+        if last is None or inputs.time < last.time:
+            return inputs.time
+        fresh = _fresh(forecaster, inputs)
+        has_gained = forecaster.name in self._backfilled or _has_gained(last, fresh, inputs)
+        spacing = forecaster.reissue_seconds
+        period = max(spacing, HOUR)
+        next_turn = (last.time // period + 1) * period
+        if has_gained and (spacing >= HOUR or last.status == UNAVAILABLE):
+            return last.time + 1
+        if spacing >= HOUR:
+            return next_turn
+
+        earliest = last.time + spacing
+        if has_gained or fresh.keys() != last.fresh.keys():
+            return earliest
+        if any(fresh.get(name) != last.fresh.get(name) for name in WIND_INPUTS):
+            return self._in_step_with_wind(earliest, spacing)
+        return max(next_turn, earliest)
+
+    def record(self, forecaster: Forecaster, inputs: Inputs, status: str) -> None:
+        issue = Issue(inputs.time, _fresh(forecaster, inputs), status)
+        self.timetable.issues[forecaster.name] = issue
+        self._backfilled.discard(forecaster.name)
+
+    def forget(self) -> None:
+        """Make every forecaster due."""
+        self.timetable.issues.clear()
+
+    def _in_step_with_wind(self, earliest: int, spacing: int) -> int:
+        """Wait for the next sample of a steady feed, where issuing first would hold it back.
+
+        Otherwise one issue between two samples would make every later sample wait as long.
+        """
+        if len(self.timetable.wind_arrivals) < 2:
+            return earliest
+        before, latest = self.timetable.wind_arrivals
+        is_steady = abs(latest - before - spacing) <= _JITTER
+        if is_steady and earliest - latest > _JITTER:
+            return max(earliest, latest + spacing + _JITTER)
+        return earliest
+
+
+def _needs(forecaster: Forecaster) -> set[str]:
+    named = (name for variant in forecaster.variants for name in variant.inputs)
+    return {name.partition(".")[0] for name in (*named, *WIND_INPUTS)}
+
+
+def _fresh(forecaster: Forecaster, inputs: Inputs) -> dict[str, int]:
+    needs = _needs(forecaster)
+    return {
+        name: sample.end
+        for name, sample in inputs.latest.items()
+        if not sample.is_stale and name.partition(".")[0] in needs
+    }
+
+
+def _has_gained(last: Issue, fresh: dict[str, int], inputs: Inputs) -> bool:
+    """Whether an input is back, or an index or hourly mean has come in after the issue."""
+    for name, end in fresh.items():
+        is_coarse = end - inputs.latest[name].time >= HOUR
+        if name not in last.fresh or (is_coarse and end > last.fresh[name]):
+            return True
+    return False

@@ -1,0 +1,130 @@
+"""Scoring the forecasts that were really issued, as the truth arrives."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.bus.composing import rounded
+from swxd.bus.messages import Score
+from swxd.forecasting.contract import OK, Forecast, Forecaster, Product
+from swxd.measurements.timeline import Timeline
+from swxd.measurements.view import View
+from swxd.store.database import Database
+from swxd.store.records import Case
+from swxd.times import DAY, HOUR, KP_BIN
+
+log = logging.getLogger(__name__)
+
+SPAN = 30 * DAY
+EVERY = KP_BIN
+"""The first forecast of each such period is scored."""
+
+TRUTH_WAIT = 2 * DAY
+"""How long after a row's end its truth is still looked for."""
+
+_LEAST_FLUX = 1e-2
+
+
+def open_cases(forecaster: Forecaster, view: View, forecasts: Iterable[Forecast]) -> list[Case]:
+    """The nearest, the middle and the furthest row of each forecast that persistence has too."""
+    cases: list[Case] = []
+    for forecast in forecasts:
+        if forecast.is_available[0] and not forecaster.product(forecast.product).detail:
+            try:
+                cases += _cases(forecast, forecaster.persistence(view, forecast)[0])
+            except Exception:
+                log.debug("%s has no persistence", forecast.product, exc_info=True)
+    return cases
+
+
+def _cases(forecast: Forecast, persistence: Floats) -> Iterator[Case]:
+    issued = int(forecast.issued[0])
+    ahead = np.flatnonzero(forecast.end[0] > issued).tolist()
+    rows = {ahead[0], ahead[(len(ahead) - 1) // 2], ahead[-1]} if ahead else set()
+    for row in sorted(rows):
+        if not math.isfinite(persistence[row]):
+            continue
+        interval = [None] if forecast.quantiles is None else forecast.quantiles[0, row].tolist()
+        yield Case(
+            issued=issued,
+            product=forecast.product,
+            row=row,
+            start=int(forecast.start[0, row]),
+            end=int(forecast.end[0, row]),
+            value=float(forecast.value[0, row]),
+            q05=interval[0],
+            q95=interval[-1],
+            persistence=float(persistence[row]),
+            variant=None if forecast.variant[0] is None else str(forecast.variant[0]),
+            satellite=None if forecast.satellite is None else str(forecast.satellite[0] or ""),
+            longitude=None if forecast.longitude is None else float(forecast.longitude[0]),
+        )
+
+
+def close_cases(forecaster: Forecaster, timeline: Timeline, cases: Iterable[Case]) -> list[Case]:
+    """Those of a forecaster's cases whose truth is now known, with it filled in."""
+    own = {product.name for product in forecaster.products}
+    ordered = sorted((case for case in cases if case.product in own), key=lambda one: one.product)
+    closed = []
+    for product, group in groupby(ordered, key=lambda one: one.product):
+        waiting = list(group)
+        try:
+            truth = forecaster.observed(timeline, _as_forecast(waiting))[:, 0].tolist()
+            pairs = zip(waiting, truth, strict=True)
+            closed += [case._replace(observed=seen) for case, seen in pairs if math.isfinite(seen)]
+        except Exception:
+            log.debug("%s cannot be scored", product, exc_info=True)
+    return closed
+
+
+def _as_forecast(cases: Sequence[Case]) -> Forecast:
+    """Each case as an issue time with a single row."""
+    has_satellite = any(case.satellite is not None for case in cases)
+    has_longitude = any(case.longitude is not None for case in cases)
+    return Forecast(
+        product=cases[0].product,
+        issued=np.array([case.issued for case in cases]),
+        start=np.array([[case.start] for case in cases]),
+        end=np.array([[case.end] for case in cases]),
+        value=np.array([[case.value] for case in cases]),
+        quantiles=None,
+        variant=np.array([case.variant for case in cases], object),
+        status=np.full(len(cases), OK, object),
+        reason=np.full(len(cases), None, object),
+        satellite=np.array([case.satellite for case in cases], object) if has_satellite else None,
+        longitude=np.array([case.longitude for case in cases], float) if has_longitude else None,
+    )
+
+
+def score_product(database: Database, product: Product, now: int) -> list[Score]:
+    """One score for each scored row: RMSE, of log10 for flux, or the Brier score of an event."""
+    table = np.array(database.scored_cases(product.name, now - SPAN), float).reshape(-1, 7)
+    return [_score(product, table[table[:, 0] == row]) for row in sorted(set(table[:, 0]))]
+
+
+def _score(product: Product, table: Floats) -> Score:
+    _, lead, value, low, high, persistence, observed = table.T
+    is_event = product.kind == "probability"
+    is_logarithmic = product.logarithmic and not is_event
+
+    def error(forecast: Floats) -> float:
+        pair = np.stack([forecast, observed])
+        if is_logarithmic:
+            pair = np.log10(np.maximum(pair, _LEAST_FLUX))
+        squared = float(np.mean((pair[0] - pair[1]) ** 2))
+        return rounded(squared if is_event else math.sqrt(squared))
+
+    is_covered = (low <= observed) & (observed <= high)
+    return Score(
+        product=product.name,
+        lead_hours=float(round(lead.mean() / HOUR)),
+        measure="brier" if is_event else "rmse_log10" if is_logarithmic else "rmse",
+        count=len(table),
+        score=error(value),
+        persistence=error(persistence),
+        coverage=None if is_event else rounded(float(is_covered.mean())),
+    )

@@ -1,0 +1,42 @@
+"""All that follows from the config, built at the start and again at each reload."""
+
+from dataclasses import dataclass
+
+from swxd.alerts.rulebook import Rulebook, build_rulebook
+from swxd.config.settings import Config
+from swxd.forecasting.engine import Engine
+from swxd.readers.intake import Intake
+from swxd.registry import Registry
+from swxd.times import DAY, HOUR
+
+# The scorecard needs the whole of the longest row, which is ten days.
+_LEAST_HISTORY = 11 * DAY
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: Config
+    registry: Registry
+    engine: Engine
+    rulebook: Rulebook
+    intake: Intake
+
+    @classmethod
+    def of(cls, config: Config, registry: Registry) -> "Setup":
+        """Raises `SwxdError` for a config that cannot be run."""
+        forecasters = registry.forecasters(config.for_forecasters())
+        engine = Engine(forecasters, config.forecast.products, config.forecast.variant)
+        rulebook = build_rulebook(
+            registry.rules(),
+            config.rules,
+            {product.name: product for one in forecasters for product in one.products},
+            engine.products,
+            plugins_are_missing=bool(registry.faults),
+        )
+        return cls(config, registry, engine, rulebook, Intake(registry.readers(), config.input))
+
+    @property
+    def history_seconds(self) -> int:
+        """How far back samples are kept."""
+        needed = [forecaster.history_hours * HOUR for forecaster in self.engine.forecasters]
+        return max([*needed, _LEAST_HISTORY]) + DAY

@@ -1,0 +1,160 @@
+"""One open database. Every method raises `sqlite3.Error` when the disk or the file fails it."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from swxd.bus.messages import AlertMessage, ForecastMessage, encode
+from swxd.measurements.series import Series
+from swxd.store.records import Batch, Case, Head, Progress
+from swxd.store.samples import forget_samples, read_samples, write_samples
+from swxd.store.schema import DamageError, migrate, read_format
+
+_Record = TypeVar("_Record")
+
+# Several times what an hour adds. A clock that leaps ahead for a while then costs little history.
+_PRUNED_AT_ONCE = 3000
+
+
+class Database:
+    def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
+        """Without a path it is a temporary file, which goes when the process does."""
+        address = "" if path is None else path.absolute().as_uri()
+        if read_only:
+            # Reading a write-ahead log needs its index file, which cannot be made here.
+            has_index = Path(f"{path}-shm").exists() and Path(f"{path}-wal").exists()
+            address += "?mode=ro" if has_index else "?immutable=1"
+        self._connection = sqlite3.connect(address, timeout=0.5, isolation_level=None, uri=True)
+
+    def check(self) -> bool:
+        """Raise if it is damaged or of a later format. Returns whether it holds anything."""
+        self._connection.execute("PRAGMA cache_size = -512")
+        version = read_format(self._connection)
+        (verdict,) = self._connection.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise DamageError(verdict.splitlines()[-1])
+        return version > 0
+
+    def prepare(self) -> None:
+        """Make it ready for writing, in today's format."""
+        self._connection.execute("PRAGMA journal_mode = WAL")
+        self._connection.execute("PRAGMA journal_size_limit = 4194304")
+        migrate(self._connection)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def write(self, batch: Batch, head: Head, progress: Progress) -> None:
+        """All or nothing. With an alert in it, it has reached the disk when this returns."""
+        forecasts = [(issued, name, _deflate(body)) for issued, name, body in batch.forecasts]
+        alerts = [(alert.stream, alert.seq, encode(alert).decode()) for alert in batch.alerts]
+        state = {"head": head, "progress": progress}
+        with self._transaction(durable=bool(alerts)) as connection:
+            connection.executemany("INSERT OR REPLACE INTO alerts VALUES (?, ?, ?)", alerts)
+            connection.executemany("INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?)", forecasts)
+            connection.executemany(
+                "INSERT OR REPLACE INTO cases VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                batch.cases,
+            )
+            write_samples(connection, batch.samples)
+            connection.executemany(
+                "INSERT OR REPLACE INTO state VALUES (?, ?)",
+                [(name, msgspec.json.encode(record).decode()) for name, record in state.items()],
+            )
+
+    def prune(self, *, samples: int, forecasts: int, cases: int, alerts_kept: int) -> None:
+        """Drop what is older than these times, and all but the last alerts."""
+        with self._transaction(durable=False) as connection:
+            forget_samples(connection, samples)
+            connection.execute(
+                "DELETE FROM forecasts WHERE rowid IN "
+                "(SELECT rowid FROM forecasts WHERE issued < ? ORDER BY issued LIMIT ?)",
+                (forecasts, _PRUNED_AT_ONCE),
+            )
+            connection.execute("DELETE FROM cases WHERE issued < ?", (cases,))
+            connection.execute(
+                "DELETE FROM alerts WHERE rowid <= (SELECT max(rowid) FROM alerts) - ?",
+                (alerts_kept,),
+            )
+
+    def state(self) -> tuple[Head, Progress] | None:
+        stored = dict(self._rows("SELECT name, json FROM state"))
+        if not stored:
+            return None
+        return _decode(stored.get("head"), Head), _decode(stored.get("progress"), Progress)
+
+    def samples(self) -> Iterator[Series]:
+        return read_samples(self._connection)
+
+    def alerts(self, stream: str, after: int, limit: int) -> list[AlertMessage]:
+        query = "SELECT json FROM alerts WHERE stream = ? AND seq > ? ORDER BY seq LIMIT ?"
+        return [_decode(text, AlertMessage) for (text,) in self._rows(query, stream, after, limit)]
+
+    def forecasts(self, product: str, start: int, end: int, limit: int) -> list[ForecastMessage]:
+        query = (
+            "SELECT deflated_json FROM forecasts "
+            "WHERE issued BETWEEN ? AND ? AND product = ? ORDER BY issued LIMIT ?"
+        )
+        rows = self._rows(query, start, end, product, limit)
+        return [_decode(_inflate(body), ForecastMessage) for (body,) in rows]
+
+    def open_cases(self, ended_after: int, ended_by: int) -> list[Case]:
+        """The cases whose truth is not yet known."""
+        query = (
+            "SELECT * FROM cases INDEXED BY open_cases "
+            "WHERE observed IS NULL AND end > ? AND end <= ?"
+        )
+        return [Case(*row) for row in self._rows(query, ended_after, ended_by)]
+
+    def scored_cases(self, product: str, since: int) -> list[tuple[Any, ...]]:
+        """Row, lead in seconds, value, q05, q95, persistence and observed."""
+        return self._rows(
+            "SELECT row, end - issued, value, q05, q95, persistence, observed FROM cases "
+            "WHERE issued >= ? AND product = ? AND observed IS NOT NULL",
+            since,
+            product,
+        )
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        return self._connection.execute(query, parameters).fetchall()
+
+    @contextmanager
+    def _transaction(self, *, durable: bool) -> Iterator[sqlite3.Connection]:
+        # Either setting survives a killed process; FULL survives a power cut too.
+        self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        with self._connection:
+            self._connection.execute("BEGIN IMMEDIATE")
+            yield self._connection
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file is at fault, not the disk that it is on."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    # ERROR is what a table that has gone gives.
+    faults = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return isinstance(error, DamageError) or code in faults or "decode" in str(error)
+
+
+def _deflate(body: bytes) -> bytes:
+    # A message is a few kilobytes: setting up zlib's full window would cost more than using it.
+    compressor = zlib.compressobj(1, zlib.DEFLATED, 11, 4)
+    return compressor.compress(body) + compressor.flush()
+
+
+def _inflate(body: bytes) -> bytes:
+    try:
+        return zlib.decompress(body)
+    except (zlib.error, TypeError) as error:
+        raise DamageError(f"a stored forecast cannot be read: {error}") from None
+
+
+def _decode(text: Any, kind: type[_Record]) -> _Record:
+    try:
+        return msgspec.json.decode(text, type=kind)
+    except (msgspec.DecodeError, TypeError, UnicodeDecodeError) as error:
+        raise DamageError(f"a stored record cannot be read: {error}") from None

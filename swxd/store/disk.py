@@ -1,0 +1,138 @@
+"""Reaching the database on a disk that may be full, read-only or damaged."""
+
+import logging
+import os
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+
+from swxd.store.database import Database, is_damage
+from swxd.store.folder import DATABASE, lock, set_aside
+from swxd.store.schema import LaterFormatError
+
+log = logging.getLogger(__name__)
+
+FAILURES = (sqlite3.Error, OSError)
+
+_MEANWHILE = "forecasts and alerts go on, but will not survive a restart until this is mended"
+
+
+class Disk:
+    """Opens the database when it can, and says what is wrong when it cannot."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.path = folder / DATABASE if folder else None
+        self.database: Database | None = None
+        self.is_writable = False
+        self.trouble: str | None = None
+        """Why nothing is being stored."""
+        self.loss: str | None = None
+        """What became of an earlier database during this run."""
+        self._lock: int | None = None
+
+    def open_to_read(self) -> Database | None:
+        """For writing too, if the disk allows. None if it is read-only and holds nothing."""
+        try:
+            return self.open_to_write()
+        except FAILURES as error:
+            if is_damage(error) or not self._exists():
+                raise
+            self.report(error)
+        self._disconnect()
+        self.database = Database(self.path, read_only=True)
+        if not self.database.check():
+            self._disconnect()
+        return self.database
+
+    def open_to_write(self) -> Database:
+        if self.database is not None and self.is_writable:
+            return self.database
+        if self.path is not None and self._lock is None:
+            self._lock = lock(self.path.parent)
+        reader, self.database = self.database, Database(self.path)
+        try:
+            self.database.check()
+            self.database.prepare()
+        except LaterFormatError as error:
+            raise LaterFormatError(f"{self.path}: {error}") from None
+        except FAILURES as error:
+            if not is_damage(error):
+                reader, self.database = self.database, reader
+            raise
+        finally:
+            if reader is not None:
+                reader.close()
+        self.is_writable = True
+        return self.database
+
+    def report(self, error: Exception) -> bool:
+        """Deal with a failure. Returns whether the database is gone, and a new one will follow."""
+        if not is_damage(error) or self.path is None:
+            self._complain(f"cannot be written: {_cause(error)}")
+            return False
+        try:
+            # Before it is closed, since closing would write the log into it.
+            kept = set_aside(self.path)
+        except OSError as refusal:
+            self._complain(f"is damaged ({error}) and cannot be set aside: {_cause(refusal)}")
+            self._disconnect()
+            return False
+        self._lose(f"is damaged ({error}); it is set aside as {kept.name}")
+        return True
+
+    def has_vanished(self) -> bool:
+        """Whether the open file was deleted, so that writing to it would keep nothing."""
+        if self.path is None or not self.is_writable or self._exists():
+            return False
+        self._lose("was removed while in use")
+        if not self.path.parent.exists():
+            self._unlock()
+        return True
+
+    def recover(self) -> None:
+        if self.trouble:
+            log.warning("the state database %s is being written again", self.path)
+        self.trouble = None
+
+    def close(self) -> None:
+        self._disconnect()
+        self._unlock()
+
+    def _exists(self) -> bool:
+        return self.path is not None and os.access(self.path, os.F_OK)
+
+    def _complain(self, what: str) -> None:
+        trouble = f"the state database {self.path or 'of this replay'} {what}; {_MEANWHILE}"
+        if trouble != self.trouble:
+            log.error("%s", trouble)
+        self.trouble = trouble
+
+    def _lose(self, what: str) -> None:
+        self._disconnect()
+        self.loss = f"the state database {self.path} {what}, and a new alert stream begins"
+        log.error("%s", self.loss)
+
+    def _disconnect(self) -> None:
+        if self.database is not None:
+            with suppress(*FAILURES):
+                self.database.close()
+        self.database, self.is_writable = None, False
+
+    def _unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return str(error.strerror or error).lower()
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    hints = {
+        sqlite3.SQLITE_FULL: "the disk is full",
+        sqlite3.SQLITE_IOERR: "the disk is full or failing",
+        sqlite3.SQLITE_READONLY: "the disk or folder is read-only",
+        sqlite3.SQLITE_CANTOPEN: "the disk or folder is read-only or full",
+        sqlite3.SQLITE_BUSY: "another program is writing to it",
+    }
+    return f"{hints[code]} ({error})" if code in hints else str(error)

@@ -1,0 +1,101 @@
+"""What goes into the database. The structs are stored as JSON: a new field needs a default."""
+
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+import msgspec
+
+from swxd.alerts.lifecycle import Condition
+from swxd.bus.messages import AlertMessage
+from swxd.measurements.series import Series
+
+Kind: TypeAlias = Literal["live", "replay"]
+
+
+class Head(msgspec.Struct, frozen=True):
+    """The end of an alert stream. One `(stream, seq)` never names two different alerts."""
+
+    stream: str = msgspec.field(default_factory=lambda: secrets.token_hex(8))
+    seq: int = 0
+    standing: dict[str, AlertMessage] = {}
+    """By rule: its last alert, unless that was a clear."""
+
+    def extended(self, alerts: Iterable[AlertMessage]) -> tuple["Head", list[AlertMessage]]:
+        """Number some alerts. Returns the head after them, too."""
+        numbered = [
+            msgspec.structs.replace(alert, stream=self.stream, seq=seq)
+            for seq, alert in enumerate(alerts, self.seq + 1)
+        ]
+        standing = dict(self.standing)
+        for alert in numbered:
+            standing.pop(alert.rule, None)
+            if alert.event != "clear":
+                standing[alert.rule] = alert
+        return Head(self.stream, self.seq + len(numbered), standing), numbered
+
+
+class Issue(msgspec.Struct, frozen=True):
+    """A forecaster's last run, and what it had to go on."""
+
+    time: int
+    fresh: dict[str, int]
+    """The inputs that were not stale, and the end of each one's last sample."""
+    status: str = "ok"
+
+
+class Timetable(msgspec.Struct):
+    """What decides when each forecaster is next run."""
+
+    issues: dict[str, Issue] = {}
+    wind_ends: list[int] = []
+    wind_arrivals: list[int] = []
+    """The last two moments at which `wind_ends` changed."""
+
+
+class Progress(msgspec.Struct, frozen=True, kw_only=True):
+    """All that the daemon needs to go on from the end of a cycle."""
+
+    kind: Kind
+    clock: int | None = None
+    wake: int = 0
+    """When the next cycle is due if nothing arrives."""
+    listening_since: int | None = None
+    simulated_until: int | None = None
+    conditions: dict[str, Condition] = {}
+    timetable: Timetable = msgspec.field(default_factory=Timetable)
+
+
+class IssuedForecast(NamedTuple):
+    issued: int
+    product: str
+    message: bytes
+
+
+class Case(NamedTuple):
+    """One row of a forecast, kept for the scorecard."""
+
+    issued: int
+    product: str
+    row: int
+    start: int
+    end: int
+    value: float
+    q05: float | None
+    q95: float | None
+    persistence: float
+    variant: str | None
+    satellite: str | None
+    longitude: float | None
+    observed: float | None = None
+
+
+@dataclass
+class Batch:
+    """What one transaction adds."""
+
+    alerts: list[AlertMessage] = field(default_factory=list)
+    forecasts: list[IssuedForecast] = field(default_factory=list)
+    samples: Iterable[Series] = ()
+    cases: list[Case] = field(default_factory=list)
