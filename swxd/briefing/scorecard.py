@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from swxd.bus.messages import Score
 
 HEADING = ("product", "lead", "measure", "cases", "swxd", "persistence", "in 90%", "verdict")
+MAIN_PRODUCTS = ("kp", "kp.g1", "ca", "e2mev.daily")
 EMPTY = "No forecast has met its measurement yet."
 
 _FEWEST_CASES = 8
-_MEASURE_NAMES = {"rmse": "RMSE", "log_rmse": "log RMSE", "brier": "Brier"}
+_MEASURE_NAMES = {"rmse": "RMSE", "rmse_log10": "log RMSE", "brier": "Brier"}
 
 
 def scorecard_rows(scores: Sequence[Score]) -> list[list[str]]:
-    """A row under `HEADING` for each product and lead that has been scored."""
+    """A row under `HEADING` for each product and lead that has been scored, the main ones first."""
     return [
         [
             score.product,
@@ -24,9 +25,15 @@ def scorecard_rows(scores: Sequence[Score]) -> list[list[str]]:
             "-" if score.coverage is None else f"{score.coverage:.0%}",
             _verdict(score),
         ]
-        for score in scores
+        for score in sorted(scores, key=_rank)
         if score.count
     ]
+
+
+def _rank(score: Score) -> int:
+    return (
+        MAIN_PRODUCTS.index(score.product) if score.product in MAIN_PRODUCTS else len(MAIN_PRODUCTS)
+    )
 
 
 def _written(error: float | None) -> str:

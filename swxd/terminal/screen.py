@@ -11,6 +11,7 @@ from rich.text import Text
 from swxd.briefing import levels, measured, orbit, outlook
 from swxd.briefing.banners import banners, is_all_clear, without_alerts
 from swxd.briefing.picture import Picture, gravity
+from swxd.briefing.scorecard import MAIN_PRODUCTS
 from swxd.briefing.wording import printable
 from swxd.terminal import tables
 from swxd.terminal.columns import side_by_side
@@ -65,6 +66,8 @@ class Screen:
 
         gap = _Part(9, [Text()])
         own = [f"{one.name}: {one.outlook}" for one in orbit.satellites(picture)]
+        scores = picture.status.scorecard if picture.status else []
+        main_scores = [score for score in scores if score.product in MAIN_PRODUCTS] or scores
         traces = [] if options.ascii_only else _wind_traces(picture, width)
         return [
             _Part(0, [_heading(picture, width)]),
@@ -84,7 +87,7 @@ class Screen:
             gap,
             table(8, tables.electron_table(forecasts)),
             gap,
-            table(10, scorecard_lines(picture.status.scorecard) if picture.status else []),
+            table(10, scorecard_lines(main_scores) if picture.status else []),
         ]
 
 
