@@ -7,6 +7,7 @@ import numpy as np
 from swxd.alerts.inputs import Inputs
 from swxd.alerts.rules import WIND_OVERDUE, Rule
 from swxd.forecasting.contract import OK, QUANTILE_NAMES, Forecast, Forecaster
+from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.variables import VARIABLES
 from swxd.times import HOUR, MINUTE
 
@@ -23,6 +24,8 @@ class Evidence:
     may_clear: bool = True
     """False when a low value may only mean that data is missing."""
     remark: str = ""
+    sample_seconds: int = 0
+    """How long one sample lasts, for a measurement."""
 
 
 def from_forecast(
@@ -71,12 +74,26 @@ def from_measurement(rule: Rule, inputs: Inputs) -> Evidence | None:
         return None
     value = round(last.value * 3) / 3 if name == "kp" else last.value
     is_doubted = inputs.plasma_is_suspect and VARIABLES[name].kind == "plasma"
-    return Evidence(value, last.time, last.end, VARIABLES[name].unit, may_clear=not is_doubted)
+    return Evidence(
+        value,
+        last.time,
+        last.end,
+        VARIABLES[name].unit,
+        may_clear=not is_doubted,
+        sample_seconds=last.end - last.time,
+    )
 
 
 def _wind_overdue(inputs: Inputs) -> Evidence | None:
     if inputs.wind_due is None:
         return None
     overdue = max(inputs.time - inputs.wind_due, 0)
-    start = inputs.time - overdue
-    return Evidence(overdue / MINUTE, start, inputs.time, "min", remark=inputs.wind_trouble)
+    wind = [inputs.latest[name] for name in WIND_INPUTS if name in inputs.latest]
+    return Evidence(
+        overdue / MINUTE,
+        inputs.time - overdue,
+        inputs.time,
+        "min",
+        remark=inputs.wind_trouble,
+        sample_seconds=max((sample.end - sample.time for sample in wind), default=0),
+    )

@@ -1,6 +1,6 @@
 """The life of an alert: raise, update when its severity changes, clear."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,8 +15,8 @@ class Condition(msgspec.Struct, frozen=True):
     """A rule's state while its alert stands. It is stored, so its fields do not change."""
 
     severity: str
-    calm_since: dict[str, int | None]
-    """For each severity that stands: since when the value has been clear of it, if it is."""
+    lapses_at: dict[str, int | None]
+    """For each severity that stands: when it will lapse, if the value is clear of it now."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Lifecycle:
             self._restart_hold(name)
             return None
         former = before.severity if before else None
-        standing = _standing(rule, before.calm_since if before else {}, evidence, now)
+        standing = _standing(rule, before.lapses_at if before else {}, evidence, now)
         if not standing:
             self.conditions.pop(name, None)
             return Event(name, rule, "clear", former, former, evidence) if former else None
@@ -68,18 +68,16 @@ class Lifecycle:
             del self.conditions[name]
         return gone
 
-    def hold_ends(self, name: str, rule: Rule) -> Iterator[int]:
+    def hold_ends(self, name: str) -> list[int]:
         """When a rule's severities lapse, if the calm lasts."""
         condition = self.conditions.get(name)
-        for since in condition.calm_since.values() if condition else ():
-            if since is not None:
-                yield since + _hold_seconds(rule)
+        return [time for time in condition.lapses_at.values() if time] if condition else []
 
     def _restart_hold(self, name: str) -> None:
         condition = self.conditions.get(name)
         if condition is not None:
-            calm_since: dict[str, int | None] = dict.fromkeys(condition.calm_since)
-            self.conditions[name] = Condition(condition.severity, calm_since)
+            lapses_at: dict[str, int | None] = dict.fromkeys(condition.lapses_at)
+            self.conditions[name] = Condition(condition.severity, lapses_at)
 
 
 def _standing(
@@ -89,15 +87,17 @@ def _standing(
         standing: dict[str, int | None] = dict.fromkeys(before)
     else:
         standing = {}
-        for severity, since in before.items():
+        for severity, lapse in before.items():
             if severity not in rule.levels:
                 continue  # the rule has been rewritten
             if not _is_calm(rule, severity, evidence.value):
                 standing[severity] = None
                 continue
-            since = now if since is None else min(since, now)
-            if now - since < _hold_seconds(rule):
-                standing[severity] = since
+            # The lesser, in case the hold has been shortened since the calm began.
+            latest = now + _hold_seconds(rule, evidence)
+            lapse = latest if lapse is None else min(lapse, latest)
+            if now < lapse:
+                standing[severity] = lapse
     for severity, threshold in rule.levels.items():
         if rule.sign * evidence.value >= rule.sign * threshold:
             standing[severity] = None
@@ -109,5 +109,5 @@ def _is_calm(rule: Rule, severity: str, value: float) -> bool:
     return rule.sign * value < rule.sign * threshold - rule.hysteresis * abs(threshold)
 
 
-def _hold_seconds(rule: Rule) -> int:
-    return round(rule.hold_hours * HOUR)
+def _hold_seconds(rule: Rule, evidence: Evidence) -> int:
+    return max(round(rule.hold_hours * HOUR), rule.hold_samples * evidence.sample_seconds)

@@ -19,7 +19,8 @@ CORE_RULES = {
         measurement=WIND_OVERDUE,
         levels={"warning": STALE_AFTER / MINUTE},
         title="Solar wind data lost",
-        hold_hours=0.5,
+        hold_hours=0.25,
+        hold_samples=6,
     )
 }
 

@@ -30,8 +30,10 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """What it warns of, for the alert's text: "G1 geomagnetic storm"."""
     hysteresis: float = 0.25
     """A severity stands until the value falls this share of its threshold below it..."""
-    hold_hours: float = 3.0
-    """...and stays there this long."""
+    hold_hours: float = 6.0
+    """...and stays there this long..."""
+    hold_samples: int = 0
+    """...and, for a measurement, for as long as this many of its samples last."""
 
     def __post_init__(self) -> None:
         if (self.product is None) == (self.measurement is None):
@@ -42,8 +44,8 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
             raise ValueError("leads must be [shortest, longest], in hours")
         if not 0 <= self.hysteresis < 1:
             raise ValueError("hysteresis is a share of the threshold, from 0 to under 1")
-        if not 0 <= self.hold_hours < math.inf:
-            raise ValueError("hold_hours must be 0 or more")
+        if not 0 <= self.hold_hours <= 8760 or not 0 <= self.hold_samples <= 8760:
+            raise ValueError("hold_hours and hold_samples lie from 0 to 8760")
         self._check_levels()
 
     def _check_levels(self) -> None:

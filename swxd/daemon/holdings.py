@@ -9,12 +9,12 @@ import numpy as np
 from swxd.measurements.history import History
 from swxd.measurements.series import Series
 from swxd.readers.contract import Problem, Reading
-from swxd.times import DAY, NEVER, format_duration
+from swxd.times import DAY, HOUR, NEVER, format_duration
 
 log = logging.getLogger(__name__)
 
-FURTHEST_AHEAD = DAY
-"""A row that starts later than this from now is a mistake. Nearer ones count once they end."""
+FURTHEST_AHEAD = 3 * HOUR
+"""Beyond any wind on its way to Earth, so a row that starts later is a mistake. Others wait."""
 
 _MOST_AWAITED = 4096
 
@@ -40,10 +40,7 @@ class Holdings:
         changed = []
         for reading in readings:
             series = _without_future(reading, now)
-            newest = max(
-                (int(one.end.max(where=one.end <= now, initial=NEVER)) for one in series),
-                default=NEVER,
-            )
+            newest = max((_last_ended(one, now) for one in series), default=NEVER)
             self._move_horizon(newest // DAY * DAY - keep_seconds)
             series = [one.select(one.end >= self.horizon) for one in series]
             changes = self.history.add(series)
@@ -81,16 +78,22 @@ class Holdings:
             self._awaited = sorted(ends.union(self._awaited))[:_MOST_AWAITED]
 
 
+def _last_ended(series: Series, now: int) -> int:
+    return int(series.end.max(where=series.end <= now, initial=NEVER))
+
+
 def _without_future(reading: Reading, now: int) -> list[Series]:
     series = [one for one in reading.series if len(one)]
     limit = now + FURTHEST_AHEAD
-    if all(one.time.max() <= limit for one in series):
+    is_ahead = [(one.time > limit) | (one.end > limit + DAY) for one in series]
+    if not any(mask.any() for mask in is_ahead):
         return series
-    times = np.unique(np.concatenate([one.time[one.time > limit] for one in series]))
+    pairs = list(zip(series, is_ahead, strict=True))
+    ends = np.unique(np.concatenate([one.end[mask] for one, mask in pairs]))
     cause = (
-        f"{len(times)} row{'s' * (len(times) > 1)} stamped up to "
-        f"{format_duration(int(times[-1]) - now)} in the future left out; "
-        "check the source's time stamps and this machine's clock"
+        f"left out {len(ends)} row{'s' * (len(ends) > 1)} stamped up to "
+        f"{format_duration(int(ends[-1]) - now)} in the future; "
+        "check the source's time stamps and zone, and this machine's clock"
     )
     log.warning("%s", Problem(reading.source, None, cause))
-    return [one.select(one.time <= limit) for one in series]
+    return [one.select(~mask) for one, mask in pairs]

@@ -53,7 +53,7 @@ class Watchkeeper:
             yield inputs.wind_due + STALE_AFTER + MINUTE
         for name, rule in self._rules.items():
             if rule.measurement is not None:
-                yield from self.lifecycle.hold_ends(name, rule)
+                yield from self.lifecycle.hold_ends(name)
             if rule.measurement == WIND_OVERDUE and inputs.wind_due is not None:
                 yield from (
                     inputs.wind_due + math.ceil(level * MINUTE) for level in rule.levels.values()
