@@ -1,6 +1,7 @@
 """Asking a running daemon."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
@@ -9,7 +10,7 @@ from typing import Self, TypeVar
 
 from swxd.bus.addresses import for_connecting
 from swxd.bus.keys import ClientKeys
-from swxd.bus.link import Call, NoAnswerError
+from swxd.bus.link import Call, NoAnswerError, await_any
 from swxd.bus.messages import (
     AlertMessage,
     AlertsReply,
@@ -98,9 +99,8 @@ class Client:
 
     def _ask(self, request: Request, expected: type[ReplyT]) -> ReplyT:
         with closing(Call(request, self.url, self.keys, self.timeout)) as call:
-            reply = None
-            while reply is None:
-                reply = call.poll(self.timeout)
+            while (reply := call.reply()) is None:
+                await_any([call.link], call.asked_at + self.timeout - time.monotonic())
         if not isinstance(reply, expected):
             raise SwxdError(f"{self.url} replied to another question than the one asked")
         return reply

@@ -48,7 +48,6 @@ def forecast_message(
 
 
 def _text(texts: Texts | None, index: int) -> str | UnsetType:
-    # str() also turns NumPy's strings, which the encoder refuses, into Python's.
     return str(texts[index]) if texts is not None and texts[index] else UNSET
 
 

@@ -45,7 +45,7 @@ class Follower:
 
     def __init__(self, after: int | None = None, stream: str | None = None) -> None:
         self.ready: deque[Item] = deque()
-        self._stream = stream
+        self.stream = stream
         self._log = _Log(after or 0)
         self._logs = {} if stream is None else {stream: self._log}
         self._starts_from_snapshot = after is None
@@ -95,16 +95,15 @@ class Follower:
 
     def take_page(self, page: AlertsReply) -> None:
         """The reply to a request for the alerts after `missing_after`."""
-        if page.stream != self._stream:
+        if page.stream != self.stream:
             self.give_up("the daemon has another alert log now")
             self._enter(page.stream)
             return
-        alerts = [alert for alert in page.alerts if alert.seq > self._log.handed]
-        if not alerts:
+        if not page.alerts:
             self.give_up("the daemon's log does not hold them")
-        for alert in alerts:
+        for alert in page.alerts:
             self._hold(alert)
-        while alerts and self._log.handed < alerts[-1].seq:
+        while page.alerts and self._log.handed < page.alerts[-1].seq:
             self._skip_gap("the daemon's log no longer holds them")
 
     def give_up(self, cause: str) -> None:
@@ -140,9 +139,9 @@ class Follower:
         self._run = run
 
     def _enter(self, stream: str) -> None:
-        if self._stream not in (None, stream):
+        if self.stream not in (None, stream):
             self.give_up("the daemon has another alert log now")
             self.ready.append(Notice("reset", f"the daemon has another alert log, {stream}"))
             self._log = self._logs.get(stream, _Log())
-        self._stream = stream
+        self.stream = stream
         self._logs[stream] = self._log

@@ -5,6 +5,7 @@ import math
 import os
 import struct
 import time
+from collections.abc import Iterable
 
 import msgspec
 import zmq
@@ -43,28 +44,36 @@ class Link:
         self.events = context.socket(zmq.PAIR)
         self.events.rcvhwm = 0  # A full queue of events would block ZeroMQ's I/O thread.
         self.events.connect(address)
-        self._poller = zmq.Poller()
-        self._poller.register(self.socket, zmq.POLLIN)
-        self._poller.register(self.events, zmq.POLLIN)
         try:
             self.socket.connect(url)
         except zmq.ZMQError as error:
             self.close()
             raise SwxdError(f"cannot connect to {url}: {error.strerror}") from None
 
-    def wait(self, seconds: float) -> tuple[bool, int | None]:
-        """Whether a message is waiting, and the next event if there is one."""
-        ready = dict(self._poller.poll(math.ceil(max(seconds, 0.0) * 1000)))
-        if self.events not in ready:
-            return self.socket in ready, None
-        event, _ = struct.unpack("=hi", self.events.recv_multipart()[0])
-        return self.socket in ready, event
+    def next_frame(self) -> bytes | None:
+        """The last frame of the waiting message, if there is one."""
+        return self.socket.recv_multipart()[-1] if self.socket.poll(0) else None
+
+    def next_event(self) -> int | None:
+        if not self.events.poll(0):
+            return None
+        event: int = struct.unpack("=hi", self.events.recv_multipart()[0])[0]
+        return event
 
     def close(self) -> None:
         if not self.socket.closed:
             self.socket.disable_monitor()
             self.events.close(0)
             self.socket.close(0)
+
+
+def await_any(links: Iterable[Link], seconds: float) -> None:
+    """Sleep until one of the links has a message or an event, or `seconds` pass."""
+    watched = [(each, zmq.POLLIN) for link in links for each in (link.socket, link.events)]
+    if watched:
+        zmq.zmq_poll(watched, math.ceil(max(seconds, 0.0) * 1000))
+    else:
+        time.sleep(seconds)
 
 
 class Call:
@@ -74,33 +83,33 @@ class Call:
         self._url = url
         self._has_keys = keys is not None
         self._timeout = timeout
-        self._deadline = time.monotonic() + timeout
+        self.asked_at = time.monotonic()
         self._has_failed_handshake = False
-        self._link = Link(zmq.DEALER, url, keys, _FAILED_HANDSHAKES)
+        self.link = Link(zmq.DEALER, url, keys, _FAILED_HANDSHAKES)
         # After a failed handshake there may be no connection left to queue it for.
         with contextlib.suppress(zmq.Again):
-            self._link.socket.send_multipart([b"", msgspec.json.encode(request)], zmq.NOBLOCK)
+            self.link.socket.send_multipart([b"", msgspec.json.encode(request)], zmq.NOBLOCK)
 
-    def poll(self, seconds: float) -> Message | None:
-        """The reply, if it comes within `seconds`. Raises once it is clear that none will."""
-        has_reply, failure = self._link.wait(min(seconds, self._deadline - time.monotonic()))
-        if has_reply:
-            return self._read_reply()
+    def reply(self) -> Message | None:
+        """The reply, or None so far. Raises once it is clear that none will come."""
+        if (frame := self.link.next_frame()) is not None:
+            return self._read_reply(frame)
+        failure = self.link.next_event()
         if failure == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
             raise NoAnswerError(f"the daemon at {self._url} does not admit this key")
         self._has_failed_handshake |= failure is not None
-        if time.monotonic() >= self._deadline:
+        if time.monotonic() - self.asked_at >= self._timeout:
             raise NoAnswerError(
                 f"no answer from {self._url} in {self._timeout:g} s; {self._hint()}"
             )
         return None
 
     def close(self) -> None:
-        self._link.close()
+        self.link.close()
 
-    def _read_reply(self) -> Message:
+    def _read_reply(self, frame: bytes) -> Message:
         try:
-            reply = decode(self._link.socket.recv_multipart()[-1])
+            reply = decode(frame)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise SwxdError(f"{self._url} did not reply as this swxd would: {error}") from None
         if isinstance(reply, ErrorReply):

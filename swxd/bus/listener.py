@@ -105,7 +105,7 @@ class Listener:
         if self._admission is None:
             return Incoming(frames, connection)
         try:
-            admitted_at, key = read_user_id(str(frame.get("User-Id")))  # type: ignore[arg-type]
+            admitted_at, key = read_user_id(str(frame.get("User-Id")))
         except zmq.ZMQError:
             return None  # ZeroMQ made it up: the unsubscription of a client that has gone.
         if connection is not None and connection.serial > admitted_at:

@@ -218,7 +218,8 @@ Published: TypeAlias = (
 Reply: TypeAlias = SnapshotReply | AlertsReply | HistoryReply | DrillMessage | ErrorReply
 Message: TypeAlias = Published | Reply
 
-_ENCODER = msgspec.json.Encoder()
+# The hook is for NumPy's scalars, which the encoder does not know.
+_ENCODER = msgspec.json.Encoder(enc_hook=lambda scalar: scalar.item())
 _DECODER: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)
 
 

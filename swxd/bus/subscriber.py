@@ -14,11 +14,10 @@ from swxd.bus.addresses import for_connecting
 from swxd.bus.client import DEFAULT_PUBLISH, DEFAULT_REQUEST, KeysPath
 from swxd.bus.following import Follower, Item, Notice
 from swxd.bus.keys import ClientKeys
-from swxd.bus.link import Call, Link, NoAnswerError
+from swxd.bus.link import Call, Link, NoAnswerError, await_any
 from swxd.bus.messages import (
     HEARTBEAT_SECONDS,
     AlertsReply,
-    Message,
     Published,
     SnapshotReply,
     decode,
@@ -73,7 +72,7 @@ class Subscriber:
         self._wants_snapshot = True
         self._failed_calls = 0
         self._retry_at = 0.0
-        self._heard_at = time.monotonic()
+        self._heard_at = self._connected_at = time.monotonic()
         self._is_silent = False
         self._is_closed = False
 
@@ -99,7 +98,7 @@ class Subscriber:
             remaining = deadline - time.monotonic()
             if has_looked and remaining <= 0:
                 break
-            self._advance(min(max(remaining, 0.0), _RETRY_SECONDS))
+            self._advance(min(max(remaining, 0.0), self._longest_sleep))
             has_looked = True
         return None
 
@@ -109,15 +108,18 @@ class Subscriber:
         if self._link is not None:
             self._link.close()
 
+    @property
+    def _longest_sleep(self) -> float:
+        return _QUIET_SECONDS if self._wants_snapshot or self._call else _RETRY_SECONDS
+
     def _advance(self, seconds: float) -> None:
         if self._call is None and (request := self._next_request()):
             self._call = Call(request, self._request, self._keys, self._timeout)
+        await_any(filter(None, (self._link, self._call and self._call.link)), seconds)
+        if self._link is not None:
+            self._read_stream(self._link)
         if self._call is not None:
-            self._await_reply(self._call, seconds)
-        elif self._link is not None:
-            self._await_stream(self._link, seconds)
-        else:
-            time.sleep(seconds)
+            self._read_reply(self._call)
 
     def _next_request(self) -> Request | None:
         if time.monotonic() < self._retry_at:
@@ -128,57 +130,53 @@ class Subscriber:
             return SnapshotRequest()
         # A snapshot would overtake what is still queued, so it waits for a lull.
         is_quiet = time.monotonic() - self._heard_at >= _QUIET_SECONDS
-        if self._wants_snapshot and is_quiet and not self._link.socket.poll(0):
-            return SnapshotRequest()
-        return None
+        return SnapshotRequest() if self._wants_snapshot and is_quiet else None
 
-    def _await_reply(self, call: Call, seconds: float) -> None:
+    def _read_reply(self, call: Call) -> None:
+        has_heard_since = self._heard_at > call.asked_at
         try:
-            reply = call.poll(seconds)
+            reply = call.reply()
         except SwxdError as error:
             self._end_call()
-            self._note_failure(error)
+            self._note_failure(error, has_heard_since or not isinstance(error, NoAnswerError))
             return
-        if reply is not None:
-            self._end_call()
-            self._failed_calls = 0
-            self._take_reply(reply)
-
-    def _take_reply(self, reply: Message) -> None:
+        if reply is None:
+            return
+        self._end_call()
+        self._failed_calls = 0
         if isinstance(reply, AlertsReply):
             self._follower.take_page(reply)
-        elif isinstance(reply, SnapshotReply) and self._link is None:
+        elif isinstance(reply, SnapshotReply) and not has_heard_since:
+            self._take_snapshot(reply)
+
+    def _take_snapshot(self, snapshot: SnapshotReply) -> None:
+        self._wants_snapshot = False
+        if self._link is None:
             # Subscribing only now means that `replay --wait` starts after this snapshot.
             self._connect()
-            self._note_life()
-            self._follower.take_snapshot(reply)
-        elif isinstance(reply, SnapshotReply) and self._link and not self._link.socket.poll(0):
-            self._wants_snapshot = False
-            self._follower.take_snapshot(reply)
+        self._note_life()
+        self._follower.take_snapshot(snapshot)
 
-    def _note_failure(self, error: SwxdError) -> None:
+    def _note_failure(self, error: SwxdError, daemon_is_up: bool) -> None:
         self._retry_at = time.monotonic() + _RETRY_SECONDS
         if self._link is None:
             self._note_silence(str(error))
-            return
-        # A daemon that is down will have the missing alerts when it is back: wait for that.
-        if not isinstance(error, NoAnswerError) or self._link.socket.poll(0):
+        elif daemon_is_up:  # One that is down will have the missing alerts when it is back.
             self._failed_calls += 1
         if self._failed_calls >= _TRIES_FOR_A_GAP:
             self._failed_calls = 0
             self._wants_snapshot = False
             self._follower.give_up(str(error))
 
-    def _await_stream(self, link: Link, seconds: float) -> None:
-        if self._wants_snapshot:
-            seconds = min(seconds, _QUIET_SECONDS)
-        has_message, connected = link.wait(seconds)
-        if connected is not None:
+    def _read_stream(self, link: Link) -> None:
+        if link.next_event() is not None:
+            # It has just connected, so it may have missed things, and a request may be lost.
             self._wants_snapshot = True
-        if has_message:
+            self._end_call()
+        if (frame := link.next_frame()) is not None:
             self._note_life()
-            self._take_frame(link.socket.recv_multipart()[-1])
-        elif time.monotonic() - self._heard_at > self._silence:
+            self._take_frame(frame)
+        elif time.monotonic() - max(self._heard_at, self._connected_at) > self._silence:
             self._note_silence(f"nothing from {self._publish} for {self._silence:g} s")
             # ZeroMQ mends neither a half-open connection nor one that was refused.
             link.close()
@@ -190,15 +188,17 @@ class Subscriber:
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             log.debug("skipped a message that this version does not know: %s", error)
             return
+        stream = self._follower.stream
         if isinstance(message, Published):
             self._follower.take(message)
+        if self._follower.stream != stream:
+            self._end_call()  # It asked about another log.
 
     def _connect(self) -> None:
         self._link = Link(zmq.SUB, self._publish, self._keys, zmq.EVENT_HANDSHAKE_SUCCEEDED)
         for topic in {*self._topics, "alert.", "status"}:
             self._link.socket.subscribe(topic)
-        self._wants_snapshot = False
-        self._heard_at = time.monotonic()
+        self._connected_at = time.monotonic()
 
     def _note_life(self) -> None:
         self._heard_at = time.monotonic()
