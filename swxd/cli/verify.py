@@ -27,7 +27,9 @@ log = logging.getLogger(__name__)
 @click.option("--start", type=TIME, help="The first issue time. Earlier data is history.")
 @click.option("--end", type=TIME, help="The last issue time. Later data is still the truth.")
 @click.option("--every", type=DURATION, default="3h", show_default=True, help="Between issues.")
-@click.option("--lead", "leads", type=int, multiple=True, metavar="HOURS", help="Repeatable.")
+@click.option(
+    "--lead", "leads", type=int, multiple=True, metavar="HOURS", help="Only this lead; repeatable."
+)
 @click.option("--compare", type=FOLDER, help="Score this folder's exports beside those in use.")
 @click.option(
     "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True

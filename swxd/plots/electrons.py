@@ -4,6 +4,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from swxd.briefing.levels import CHANNELS, FLUX_PRODUCTS
 from swxd.briefing.wording import percent, printable
@@ -74,7 +75,7 @@ def _draw_daily_means(axes: Axes, forecast: Forecast) -> None:
 
 
 def _draw_satellites(axes: Axes, scene: Scene, channel: str) -> None:
-    lines = []
+    lines: list[Line2D] = []
     for name, colour in satellite_colours(scene).items():
         if forecast := scene.available(f"{channel}.at.{name}"):
             time = as_dates(forecast.end[0] - HOUR / 2)

@@ -6,11 +6,11 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from swxd.arrays import Floats
+from swxd.arrays import Floats, Times
 from swxd.times import DAY, HOUR
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -25,6 +25,7 @@ FAINT = "#e3e7ec"
 DANGER = "#b3261e"
 
 _TICK_HOURS = (1, 3, 6, 12, 24, 48, 96, 168, 336)
+_TICK_MONTHS = (1, 2, 3, 6, 12, 24, 60, 120, 240)
 
 _SETTINGS: dict[str, Any] = {
     "font.size": 9,
@@ -59,30 +60,34 @@ def house_style(changes: dict[str, Any] | None = None) -> AbstractContextManager
 
 
 def as_dates(time: ArrayLike) -> Floats:
-    """Unix seconds as a position on a time axis."""
-    return np.asarray(time, np.float64) / DAY + dates.date2num(np.datetime64("1970-01-01"))
+    """Unix seconds as days, the position on a time axis."""
+    return np.asarray(time, np.float64) / DAY
 
 
 def time_axis(axes: Axes, start: float, end: float, most_ticks: int = 7) -> None:
+    """Evenly spaced ticks in UTC. Matplotlib's own restart with each month, and then crowd."""
+    ticks = _time_ticks(int(start), int(end), most_ticks)
+    is_long = end - start > most_ticks * max(_TICK_HOURS) * HOUR
+    axes.set_xticks(as_dates(ticks), [_time_label(tick, is_long) for tick in ticks.tolist()])
     axes.set_xlim(*as_dates([start, end]))
-    # Matplotlib's own ticks restart with each month, which crowds them over a few days.
+
+
+def _time_ticks(start: int, end: int, most: int) -> Times:
     for step in (HOUR * hours for hours in _TICK_HOURS):
-        if (end - start) / step <= most_ticks:
-            ticks = np.arange(-(-start // step), end // step + 1).astype(np.int64) * step
-            labels = [_clock_label(tick) for tick in ticks.tolist()]
-            axes.set_xticks(as_dates(ticks), labels)
-            return
-    locator = dates.AutoDateLocator(tz=UTC, minticks=2, maxticks=most_ticks)
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
-    at_zero = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, UTC, formats, None, at_zero, show_offset=False)
-    )
+        if end - start <= most * step:
+            return np.arange(-(-start // step) * step, end + 1, step)
+    first, last = np.array([start, end], "datetime64[s]").astype("datetime64[M]").astype(np.int64)
+    step = next((one for one in _TICK_MONTHS if last - first <= most * one), _TICK_MONTHS[-1])
+    months = np.arange(-(-first // step) * step, last + 1, step)
+    ticks = months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
+    return ticks[ticks >= start]
 
 
-def _clock_label(time: int) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%H:%M" if time % DAY else "%d %b")
+def _time_label(time: int, is_month: bool) -> str:
+    moment = datetime.fromtimestamp(time, UTC)
+    if is_month:
+        return moment.strftime("%Y" if moment.month == 1 else "%b")
+    return moment.strftime("%H:%M" if time % DAY else "%d %b")
 
 
 def log_axis(axes: Axes) -> None:

@@ -103,9 +103,7 @@ def draw_series(axes: Axes, product: ProductScores, sample: Sample, ticks: int) 
         style.log_axis(axes)
 
 
-def draw_storm(
-    axes: Axes, product: ProductScores, sample: Sample, leads: tuple[int, int], peak: int
-) -> None:
+def draw_storm(axes: Axes, product: ProductScores, sample: Sample, leads: tuple[int, int]) -> None:
     """The days around a storm's peak, at a near lead with its 90% band and at a far one."""
     near = sample.at_lead(leads[0])
     step = _spacing(near)
@@ -122,7 +120,6 @@ def draw_storm(
         draw(near, near.forecasts[:, 1, 0], "compared", style.THIRD, "--")
     elif leads[0] != leads[1] and len(far):
         draw(far, far.forecasts[:, 0, 0], f"{lead_text(leads[1])} ahead", style.FOURTH, "--")
-    axes.axvline(float(as_dates(peak)), color=style.MUTED, linewidth=0.8, zorder=1)
     style.time_axis(axes, sample.end.min() - HOUR, sample.end.max() + HOUR, 4)
     if product.scale == "log10":
         style.log_axis(axes)

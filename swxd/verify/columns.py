@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from swxd.verify.results import CLIMATOLOGY, PERSISTENCE, LeadScores, ProductScores
+from swxd.verify.results import CLIMATOLOGY, MODEL, PERSISTENCE, LeadScores, ProductScores
 from swxd.verify.verdicts import error_size, lead_text, number, share
 
 Row = tuple[str, ProductScores, LeadScores]
@@ -21,7 +21,7 @@ class Column:
 
 _brier = partial(number, digits=4)
 
-COLUMNS = {
+_COLUMNS = {
     "quantity": (
         Column("RMSE", "rmse", error_size),
         Column("RMSE of persistence", "rmse", error_size, PERSISTENCE),
@@ -45,6 +45,15 @@ COLUMNS = {
         Column("Peirce", "peirce"),
     ),
 }
+
+
+def columns_for(rows: Sequence[Row], kind: str) -> list[Column]:
+    """Those that some row has a score for."""
+    return [
+        column
+        for column in _COLUMNS[kind]
+        if any(column.measure in lead.scores.get(column.forecast or MODEL, {}) for *_, lead in rows)
+    ]
 
 
 def rows_by_lead(product: ProductScores) -> list[Row]:

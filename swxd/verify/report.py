@@ -57,7 +57,7 @@ def _template() -> jinja2.Template:
     )
     environment.globals.update(
         verdicts=verdicts,
-        columns_by_kind=columns.COLUMNS,
+        columns_for=columns.columns_for,
         rows_by_lead=columns.rows_by_lead,
         rows_by_product=columns.rows_by_product,
     )
@@ -130,9 +130,7 @@ def _storm_pictures(
         near, far = leads[0], min(leads, key=lambda lead: abs(lead - 24))
         if far == near or near >= far / 2:
             near, far = far, max(leads)
-        draw = partial(
-            charts.draw_storm, product=product, sample=sample, leads=(near, far), peak=storm.time
-        )
+        draw = partial(charts.draw_storm, product=product, sample=sample, leads=(near, far))
         title = product.product
         title += "" if product.unit.lower() == title else f", {product.unit}"
         yield Picture(title, "", render(draw, height=2.1))

@@ -54,7 +54,6 @@ def verify(
         products.append(_score(plan, gathered[name], sample))
         progress("scoring", len(products), len(samples))
     models = list(_model_records(plan, samples))
-    faults = dict.fromkeys(one.fault for one in gathered.values() if one.fault)
     verification = Verification(
         station=plan.config.station,
         simulated=recording.simulated,
@@ -62,7 +61,7 @@ def verify(
         end=format_time(issued[-1]),
         issue_times=len(issued),
         variant=plan.config.forecast.variant,
-        warnings=[*_warnings(recording, models), *faults],
+        warnings=list(_warnings(recording, models)),
         models=models,
         products=products,
         unscored=unscored,

@@ -12,16 +12,20 @@ WORSE = "worse"
 UNCLEAR = "unclear"
 
 
-def judge(skill: Estimate) -> str:
+_HINDSIGHT = 0.02
+"""Climatology knows the span's own mean, so a forecast of the true odds loses to it a little."""
+
+
+def judge(skill: Estimate, allowance: float = 0.0) -> str:
     """Better or worse only when the whole interval lies on that side of no skill."""
     if skill.low > 0:
         return BETTER
-    return WORSE if skill.high < 0 else UNCLEAR
+    return WORSE if skill.high < -allowance else UNCLEAR
 
 
 def against_baselines(product: ProductScores, lead: LeadScores, model: str = MODEL) -> str:
     """Better than both persistence and climatology, worse than either, or unclear."""
-    verdicts = {judge(lead.get(product.skill_measure, model))}
+    verdicts = {judge(lead.get(product.skill_measure, model), _HINDSIGHT)}
     if PERSISTENCE in lead.scores:
         verdicts.add(judge(lead.get("skill_over_persistence", model)))
     if WORSE in verdicts:

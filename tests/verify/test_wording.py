@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from swxd.measurements.series import Series
+from swxd.measurements.timeline import Timeline
+from swxd.times import DAY, KP_BIN
+from swxd.verify import verdicts
+from swxd.verify.markdown import markdown_table
+from swxd.verify.results import Estimate, LeadScores, ProductScores
+from swxd.verify.storms import Storm, largest_storms
+
+GOOD, BAD = Estimate(0.5, 0.4, 0.6), Estimate(-0.5, -0.6, -0.4)
+DOUBTFUL, BARELY_BAD = Estimate(0.1, -0.1, 0.3), Estimate(-0.01, -0.015, -0.005)
+
+
+def product_with(*skills):
+    """From pairs of skill over climatology and over persistence, three hours apart."""
+    leads = [
+        LeadScores(
+            lead_hours=3 * number,
+            cases=100,
+            events=None,
+            block_days=3,
+            scores={
+                "model": {"prediction_efficiency": usual, "skill_over_persistence": unchanged},
+                "persistence": {},
+            },
+        )
+        for number, (usual, unchanged) in enumerate(skills, start=1)
+    ]
+    names = dict.fromkeys(("product", "forecaster", "summary", "unit"), "")
+    return ProductScores(
+        **names, kind="quantity", scale="linear", issue_times={}, leads=leads, conditions=[]
+    )
+
+
+@pytest.mark.parametrize(
+    ("skills", "words"),
+    [
+        ([(GOOD, GOOD), (GOOD, GOOD)], "Better at every lead"),
+        ([(GOOD, GOOD), (GOOD, GOOD), (DOUBTFUL, GOOD)], "Better at 3 h to 6 h"),
+        ([(GOOD, BAD), (GOOD, GOOD)], "Better at 6 h, but worse at 3 h"),
+        ([(BAD, GOOD)], "Worse at 3 h"),
+        ([(BARELY_BAD, GOOD), (GOOD, DOUBTFUL)], "No clear difference"),
+        ([(Estimate(0.9), Estimate(0.9))], "Too few cases to tell"),
+    ],
+)
+def test_a_verdict_claims_only_what_the_intervals_bear(skills, words):
+    assert verdicts.trust(product_with(*skills))[1] == words
+
+
+@pytest.mark.parametrize(
+    ("kp", "size"),
+    [
+        (4.33, "Kp 4+, below storm level"),
+        (4.66, "Kp 5−, G1"),
+        (4.7, "Kp 5−, G1"),
+        (8.67, "Kp 9−, G4"),
+        (9.0, "Kp 9o, G5"),
+    ],
+)
+def test_a_storms_level_is_compared_in_whole_thirds(kp, size):
+    assert Storm(0, "kp", kp).size == size
+
+
+def test_two_peaks_of_one_storm_are_one_storm():
+    time = np.arange(0, 30 * DAY, KP_BIN)
+    kp = np.ones(len(time))
+    kp[[40, 48, 160]] = [7, 8, 6]
+    timeline = Timeline.of([Series("kp", time, time + KP_BIN, kp)])
+    storms = largest_storms(timeline, 0, 30 * DAY, 2)
+    assert [(storm.time, storm.peak) for storm in storms] == [(6 * DAY, 8), (20 * DAY, 6)]
+
+
+def test_without_an_index_there_are_no_storms():
+    assert largest_storms(Timeline.of([]), 0, 30 * DAY, 2) == []
+
+
+def test_a_markdown_table_rounds_and_keeps_text_in_its_cell():
+    table = markdown_table(["name", "PE"], [["a|b\nc", 0.12345], [24, np.nan], [None, -1e-9]], 2)
+    assert table.splitlines()[2:] == [r"| a\|b c | 0.12 |", "| 24 | – |", "| – | 0.00 |"]
