@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -201,3 +203,9 @@ def test_a_report_never_replaces_a_data_file(verify, data_file):
 def test_a_report_in_a_missing_folder_is_refused_before_the_work(verify, tmp_path):
     result = verify("--report", tmp_path / "absent" / "report.html")
     assert (result.exit_code, "hindcasting" in result.stderr) == (2, False)
+
+
+def test_without_the_report_extra_it_gives_the_install_command(verify, monkeypatch):
+    monkeypatch.setitem(sys.modules, "scores", None)
+    result = verify()
+    assert (result.exit_code, 'pip install "swxd[report]"' in result.stderr) == (1, True)
