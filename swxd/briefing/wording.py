@@ -5,7 +5,7 @@ from itertools import groupby
 
 from msgspec import UNSET
 
-from swxd.bus.messages import Row
+from swxd.bus.messages import AlertMessage, Row
 from swxd.times import HOUR, parse_time
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -60,6 +60,11 @@ def day(time: str) -> str:
 def moment(time: str) -> str:
     """`19 Jan 20:10`, from a time on the wire."""
     return f"{day(time)} {time[11:16]}"
+
+
+def alert_text(alert: AlertMessage) -> str:
+    """With its time first, since its figures are those of when it was issued."""
+    return f"({moment(alert.issued)}) {alert.text}"
 
 
 def hours(row: Row) -> str:

@@ -8,10 +8,10 @@ from swxd.briefing.caveats import notes
 from swxd.briefing.outlook import rows_of
 from swxd.briefing.picture import Picture, gravity
 from swxd.briefing.wording import (
+    alert_text,
     amount,
     hours,
     lead_hours,
-    moment,
     percent,
     printable,
     tenths,
@@ -53,8 +53,7 @@ def _alerts(picture: Picture) -> Part:
             "rule": printable(alert.rule),
             "severity": printable(alert.severity),
             "grave": gravity(alert.severity) >= gravity("warning"),
-            "text": printable(alert.text),
-            "since": f"since {moment(alert.issued)}",
+            "text": printable(alert_text(alert)),
         }
         for alert in picture.standing
     ]

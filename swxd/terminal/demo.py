@@ -14,8 +14,11 @@ from swxd.daemon.replay import Plan, run_replay
 from swxd.offline import Recording
 from swxd.readers.contract import Reading
 from swxd.simulation import simulated_storm
+from swxd.times import MINUTE
 
 _SATELLITES = {"Demo East": 19.2, "Demo West": -101.0}
+_CADENCE = 5 * MINUTE
+"""A real feed's single minutes would be more than a small computer could replay at this pace."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Demo:
 @contextmanager
 def running_demo(bus: BusSettings, speed: float) -> Iterator[Demo]:
     """The storm begins when a client subscribes. No config is read and no state is kept."""
-    storm = simulated_storm()
+    storm = simulated_storm(_CADENCE)
     recording = Recording([Reading("demo", "simulation", tuple(storm.series), simulated=True)])
     config = Config(station="demo", satellites=_SATELLITES, bus=bus)
     plan = Plan(start=storm.start, end=storm.end, speed=speed, subscribers=1, hold=True)

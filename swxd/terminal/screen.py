@@ -12,7 +12,7 @@ from swxd.briefing import levels, measured, orbit, outlook
 from swxd.briefing.banners import banners, is_all_clear, without_alerts
 from swxd.briefing.picture import Picture, gravity
 from swxd.briefing.scorecard import MAIN_PRODUCTS
-from swxd.briefing.wording import printable
+from swxd.briefing.wording import alert_text, printable
 from swxd.terminal import tables
 from swxd.terminal.columns import side_by_side
 from swxd.terminal.status import scorecard_lines
@@ -131,7 +131,7 @@ def _alert_lines(picture: Picture, width: int, most: int) -> list[Text]:
         return [Text(without_alerts(picture), "bold green" if is_all_clear(picture) else "bold")]
     shown = standing if len(standing) <= most else standing[: most - 1]
     rest = standing[len(shown) :]
-    said = [(one, f"{one.severity.upper()} {one.rule}: {one.text}") for one in shown]
+    said = [(one, f"{one.severity.upper()} {one.rule} {alert_text(one)}") for one in shown]
     if rest:
         names = ", ".join(f"{one.rule} {one.severity}" for one in rest)
         said.append((rest[0], f"AND {len(rest)} MORE: {names}"))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from swxd.briefing import measured, orbit, outlook, scorecard
 from swxd.briefing.banners import banners, without_alerts
 from swxd.briefing.picture import Picture
+from swxd.briefing.wording import alert_text
 from swxd.bus.messages import Score, SnapshotReply, StatusMessage
 from swxd.terminal.columns import aligned, wrapped
 
@@ -14,8 +15,7 @@ def status_report(snapshot: SnapshotReply) -> list[str]:
     picture = Picture.of(snapshot)
     heading = f"{status.station}: {status.state}, {status.mode}, at {status.time}"
     alerts = [
-        f"{alert.severity.upper()} {alert.rule} since {alert.issued}: {alert.text}"
-        for alert in picture.standing
+        f"{alert.severity.upper()} {alert.rule} {alert_text(alert)}" for alert in picture.standing
     ]
     own = [f"{one.name}: {one.outlook}" for one in orbit.satellites(picture)]
     ages = ", ".join(map(str, measured.input_ages(picture)))

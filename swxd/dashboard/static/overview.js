@@ -39,13 +39,13 @@ function alertCards({ standing, clear, none }) {
   if (standing.length === 0) {
     return [element("li", clear ? "calm" : "unsure", `${clear ? "✓" : "?"} ${none}`)];
   }
-  return standing.map(({ rule, severity, grave, text, since }) =>
+  return standing.map(({ rule, severity, grave, text }) =>
     element(
       "li",
       grave ? "grave" : "mild",
       element("strong", "", `${grave ? "▲" : "◆"} ${severity.toUpperCase()} ${rule}`),
       " ",
-      element("span", "", `${text} `, element("time", "", `(${since})`)),
+      element("span", "", text),
     ),
   );
 }
