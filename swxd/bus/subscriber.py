@@ -115,7 +115,8 @@ class Subscriber:
     def _advance(self, seconds: float) -> None:
         if self._call is None and (request := self._next_request()):
             self._call = Call(request, self._request, self._keys, self._timeout)
-        await_any(filter(None, (self._link, self._call and self._call.link)), seconds)
+        links = (self._link, self._call.link if self._call else None)
+        await_any(filter(None, links), seconds)
         if self._link is not None:
             self._read_stream(self._link)
         if self._call is not None:

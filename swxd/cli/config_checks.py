@@ -1,0 +1,73 @@
+"""The checks of a config that need the plugins and the station's folders."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from swxd.bus.addresses import check_exposure
+from swxd.bus.keys import KeyFolder
+from swxd.config.faults import Fault, Keys, dotted
+from swxd.config.settings import Config
+from swxd.config.values import URL_KEYS, values_at
+from swxd.daemon.setup import Setup
+from swxd.errors import SwxdError
+from swxd.registry import Registry
+
+
+def preflight(config: Config, registry: Registry) -> tuple[list[Fault], list[Fault]]:
+    """What would stop the daemon, and what it would run with although it looks wrong."""
+    faults = [*_choice_faults(config, registry), *_rule_faults(config, registry)]
+    warnings = list(_folder_warnings(config))
+    if not faults:
+        warnings += [Fault((), note) for note in Setup.of(config, registry).rulebook.notes]
+    faults += _exposure_faults(config)
+    if config.bus.keys is not None:
+        folder = KeyFolder(Path(config.bus.keys))
+        unusable = list(_attempt(("bus", "keys"), lambda: (folder.server(), folder.admitted())))
+        faults += unusable
+        if not unusable:
+            warnings += [Fault(("bus", "keys"), text) for text in folder.admitted().problems]
+    return faults, warnings
+
+
+def _attempt(keys: Keys, step: Callable[[], object]) -> Iterator[Fault]:
+    try:
+        step()
+    except SwxdError as error:
+        yield Fault(keys, str(error))
+
+
+def _choice_faults(config: Config, registry: Registry) -> list[Fault]:
+    """Each choice is tried in turn, so that the fault falls on its own line."""
+    whole = replace(config, rules={})
+    products = replace(whole, forecast=replace(config.forecast, variant=None))
+    faults = list(_attempt(("forecast", "products"), partial(Setup.of, products, registry)))
+    return faults or list(_attempt(("forecast", "variant"), partial(Setup.of, whole, registry)))
+
+
+def _rule_faults(config: Config, registry: Registry) -> Iterator[Fault]:
+    forecast = replace(config.forecast, products=(), variant=None)
+    for name, table in config.rules.items():
+        alone = replace(config, forecast=forecast, rules={name: table})
+        for fault in _attempt(("rules", name), partial(Setup.of, alone, registry)):
+            cause = fault.cause.partition("]: ")[2]
+            named = [word for word in re.findall(r"[\w-]+", cause) if word in table]
+            yield Fault((*fault.keys, *named[:1]), fault.cause)
+
+
+def _exposure_faults(config: Config) -> Iterator[Fault]:
+    has_keys, allowed = config.bus.keys is not None, config.bus.allow_insecure
+    for keys in URL_KEYS:
+        for url in values_at(config, keys):
+            check = partial(check_exposure, url, has_keys=has_keys, allow_insecure=allowed)
+            yield from _attempt(keys, check)
+
+
+def _folder_warnings(config: Config) -> Iterator[Fault]:
+    for keys in (("sources", "watch"), ("forecast", "models")):
+        for folder in values_at(config, keys):
+            if not Path(folder).is_dir():
+                yield Fault(keys, f"{dotted(keys)} names {folder}, which is not a folder")
