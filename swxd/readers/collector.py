@@ -19,9 +19,11 @@ FILLS = "fill values"
 FLAGGED = "rows flagged as bad"
 NO_SUCH_TIME = f"is no date and time of the years {FIRST_YEAR} to {LAST_YEAR}"
 
+_MOST_NOTES = 20
+
 # Providers' marks for "no value". They count as such only where the value is also impossible.
 _NINES = [10.0**digits - 10.0**-places for digits in range(2, 9) for places in range(4)]
-_USUAL_FILLS = np.array([0.0, 1.0, 9.9, 1e5, *_NINES])
+_USUAL_FILLS = np.sort([0.0, 1.0, 9.9, 1e5, 1e7, *_NINES])
 _HUGE_FILL = 1e30
 # These lie inside the range of Dst and SYM-H, but no storm has reached them.
 _INDEX_FILLS = {"dst": (-999.0, -999.9, -999.99), "symh": (-999.0, -999.9, -999.99)}
@@ -64,6 +66,7 @@ class Collector:
         self._series: list[Series] = []
         self._problems: list[Problem] = []
         self._problem_counts: Counter[str] = Counter()
+        self._said: set[str] = set()
         self._dropped: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
 
@@ -76,17 +79,25 @@ class Collector:
             line, cause = None, f"row {line}: {cause}"
         self._problems.append(Problem(self._source, line, cause))
 
+    def problem_once(self, kind: str, line: int | None, cause: str) -> None:
+        """Report a fault of the whole table, which each of its blocks would meet again."""
+        if cause not in self._said:
+            self._said.add(cause)
+            self.problem(kind, line, cause)
+
     def problems(
-        self, kind: str, which: Mask, lines: Integers | None, cause: Callable[[int], str]
+        self, kind: str, which: Mask, lines: Integers | None, cause: str | Callable[[int], str]
     ) -> None:
-        """Report each row of `which`. `cause` is given the row's index."""
+        """Report each row of `which`. A function as `cause` is given the row's index."""
         rows = np.flatnonzero(which)
         for row in rows[:PROBLEMS_SHOWN_OF_A_KIND].tolist():
-            self.problem(kind, None if lines is None else int(lines[row]), cause(row))
+            line = None if lines is None else int(lines[row])
+            self.problem(kind, line, cause if isinstance(cause, str) else cause(row))
         self._problem_counts[kind] += len(rows[PROBLEMS_SHOWN_OF_A_KIND:])
 
     def note(self, text: str) -> None:
-        self._notes[text] = None
+        if len(self._notes) < _MOST_NOTES:
+            self._notes[text] = None
 
     def count(self, what: str, number: int | np.integer) -> None:
         if number:
@@ -99,7 +110,7 @@ class Collector:
 
     def check_times(self, time: Times, lines: Integers | None) -> Times:
         """Report the rows whose calendar fields gave no time."""
-        self.problems("bad times", time == NEVER, lines, lambda _: f"the time {NO_SUCH_TIME}")
+        self.problems("bad times", time == NEVER, lines, f"the time {NO_SUCH_TIME}")
         return time
 
     def add(
@@ -114,7 +125,9 @@ class Collector:
         checked = {name: self.possible(name, values, rows) for name, values in columns.items()}
         self._rotate(rows, checked)
         for name, values in checked.items():
-            self._keep(Series(name, rows.time, rows.end, values, location, satellite, priority))
+            place = location if VARIABLES[name].is_wind else "earth"
+            owner = satellite if VARIABLES[name].is_per_satellite else ""
+            self._keep(Series(name, rows.time, rows.end, values, place, owner, priority))
         strength = _derived_strength(checked)
         if strength is not None:
             derived = Priority.DERIVED + priority // 10
@@ -128,7 +141,7 @@ class Collector:
         is_outside = (values < variable.lowest) | (values > variable.highest)
         if is_outside.any():
             is_fill = np.zeros(len(values), bool)
-            is_fill[is_outside] = _look_like_fills(values[is_outside])
+            is_fill[is_outside] = look_like_fills(values[is_outside])
             self.count(FILLS, np.count_nonzero(is_fill))
             bounds = f"{variable.lowest:g} to {variable.highest:g} {variable.unit}"
             self.problems(
@@ -182,11 +195,13 @@ class Collector:
             columns[name] = np.where(np.isnan(stated), values, stated)
 
 
-def _look_like_fills(values: Floats) -> Mask:
+def look_like_fills(values: Floats) -> Mask:
+    """Which values are among the usual marks for "no value", if they are not possible ones."""
     size = np.abs(values)
     is_fill: Mask = (size >= _HUGE_FILL) & np.isfinite(size)
-    for fill in _USUAL_FILLS:
-        is_fill |= np.abs(size - fill) <= fill * 1e-7  # a fill may have been a 32-bit float
+    # A fill may have been a 32-bit float, so it is matched to seven digits.
+    above = np.searchsorted(_USUAL_FILLS * (1 + 1e-7), size).clip(max=len(_USUAL_FILLS) - 1)
+    is_fill |= np.abs(size - _USUAL_FILLS[above]) <= _USUAL_FILLS[above] * 1e-7
     return is_fill
 
 

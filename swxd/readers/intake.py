@@ -1,37 +1,206 @@
 """The one way in: finds a document's format and reads it."""
 
-import bz2
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
-from swxd.readers.contract import Document, Problem, Reader, Reading, ReadOptions
+from swxd.errors import MissingExtraError
+from swxd.readers import json_rows, limits, text
+from swxd.readers.collector import Collector
+from swxd.readers.contract import (
+    Document,
+    Follower,
+    LineReader,
+    Problem,
+    Reader,
+    Reading,
+    ReadOptions,
+    UnreadableError,
+)
+from swxd.readers.files import data_files
+from swxd.readers.lines import without_long_lines
+from swxd.readers.plain_json import JsonLinesReader, JsonReader, in_blocks, read_json
+from swxd.readers.records import Records
+from swxd.readers.unknown import UNKNOWN, is_web_page, why_unknown
+from swxd.readers.unpacking import is_compressed, too_large, unpack
+
+log = logging.getLogger(__name__)
+
+STDIN = "stdin"
+READER_FAILED = "the reader failed"
+_ROWS = "plain table (rows)"
 
 
 class Intake:
     """Reads with the given readers. Bad input gives problems and never raises."""
 
     def __init__(self, readers: Sequence[Reader], options: ReadOptions | None = None) -> None:
-        self._readers = readers
-        self._options = options or ReadOptions()
+        self._readers = sorted(readers, key=lambda reader: reader.is_fallback)
+        self.options = options or ReadOptions()
 
     def read_paths(self, paths: Iterable[Path]) -> Iterator[Reading]:
-        """One reading for each file, and for each file in and below a folder."""
+        """One reading for each file, and for each file in and below a folder. `-` is stdin."""
         for path in paths:
-            files = sorted(path.rglob("*")) if path.is_dir() else [path]
-            for file in files:
-                if not file.is_dir():
-                    yield self.read_bytes(file.read_bytes(), str(file), file)
+            if str(path) == "-":
+                yield self.read_bytes(sys.stdin.buffer.read(limits.MOST_BYTES + 1), STDIN)
+            elif path.is_dir():
+                yield from self._read_folder(path)
+            else:
+                yield self.read_file(path)
 
-    def read_bytes(self, content: bytes, source: str, path: Path | None = None) -> Reading:
-        """A whole file or body."""
-        if content.startswith(b"BZh"):
-            content = bz2.decompress(content)
-        document = Document(source, content, path)
-        for reader in self._readers:
-            if reader.recognises(document):
-                return reader.read(document, self._options)
-        return Reading(source, "unknown", problems=(Problem(source, None, "unknown format"),))
+    def read_file(self, path: Path, most_bytes: int = limits.MOST_BYTES) -> Reading:
+        source = str(path)
+        try:
+            with path.open("rb") as file:
+                if path.stat().st_size > most_bytes:
+                    raise too_large(most_bytes)
+                content = file.read(2 * limits.HEAD_BYTES)
+                start = self.document(content, source, path)
+                if is_compressed(content) or self.reader_of(start) is not None:
+                    content = _read_on(file, content, most_bytes)
+        except OSError as error:
+            return refusal(source, error.strerror or str(error))
+        except UnreadableError as error:
+            return refusal(source, error.cause)
+        return self.read_bytes(content, source, path, most_bytes)
+
+    def read_bytes(
+        self,
+        content: bytes,
+        source: str,
+        path: Path | None = None,
+        most_bytes: int = limits.MOST_BYTES,
+    ) -> Reading:
+        """A whole file or body. Its format is `"unknown"` if no reader takes it."""
+        try:
+            content, damage = unpack(content, most_bytes)
+        except UnreadableError as error:
+            return refusal(source, error.cause)
+        document = self.document(content, source, path)
+        reader = self.reader_of(document)
+        if reader is None:
+            return refusal(source, damage or why_unknown(document))
+        if not isinstance(reader, LineReader):
+            reading = guarded(reader.name, source, lambda: reader.read(document, self.options))
+        else:
+            if damage:
+                whole_lines = document.content[: document.content.rfind(b"\n") + 1]
+                document = replace(document, content=whole_lines)
+            reading = read_lines(
+                reader.name, lambda lines: reader.read(lines, self.options), document
+            )
+        return _explained(with_problem(reading, damage) if damage else reading)
 
     def read_rows(self, rows: Iterable[Mapping[str, object]], source: str) -> Reading:
-        """Plain-table rows that are already parsed: from a socket or a DataFrame."""
-        raise NotImplementedError
+        """Plain-table rows that are already parsed, such as a DataFrame's."""
+        found = Collector(source, _ROWS, counts_rows=True)
+        records = Records(self.options)
+        return _explained(
+            guarded(_ROWS, source, lambda: records.read(in_blocks(iter(rows)), found))
+        )
+
+    def row_follower(self, source: str) -> Callable[[bytes], Reading]:
+        """Reads a socket's frames of JSON rows, and remembers their spacing between frames."""
+        records = Records(self.options)
+
+        def read_frame(frame: bytes) -> Reading:
+            if len(frame) > limits.MOST_WHOLE_WATCHED_BYTES:
+                raise too_large(limits.MOST_WHOLE_WATCHED_BYTES)
+            document = Document(source, text.to_utf8(frame, self.options.encoding))
+            if JsonReader().recognises(document) and not JsonLinesReader().recognises(document):
+                return read_json(document, records)
+            found = Collector(source, JsonLinesReader.name)
+            return records.read(json_rows.line_rows(document, found), found)
+
+        return lambda frame: guarded(_ROWS, source, lambda: read_frame(frame))
+
+    def document(self, content: bytes, source: str, path: Path | None = None) -> Document:
+        """Plain content as a reader is given it."""
+        is_text = not text.is_binary(content)
+        plain = text.to_utf8(content, self.options.encoding) if is_text else content
+        return Document(source, plain, path)
+
+    def reader_of(self, document: Document) -> Reader | None:
+        for reader in self._readers:
+            if reader.is_fallback and is_web_page(document):
+                return None
+            try:
+                if reader.recognises(document):
+                    return reader
+            except Exception:
+                log.warning("the reader %s failed on %r", reader.name, document.source)
+                log.debug("", exc_info=True)
+        return None
+
+    def _read_folder(self, folder: Path) -> Iterator[Reading]:
+        errors: list[OSError] = []
+        entries = islice(data_files(folder, errors.append), limits.MOST_FILES + 1)
+        files = sorted(Path(entry.path) for entry in entries)
+        if len(files) > limits.MOST_FILES:
+            yield refusal(
+                str(folder), f"it holds more than the limit of {limits.MOST_FILES:,} files"
+            )
+            return
+        for error in errors:
+            yield refusal(str(error.filename), error.strerror or str(error))
+        if not files and not errors:
+            yield refusal(str(folder), "the folder holds no files")
+        for file in files:
+            yield in_folder(self.read_file(file))
+
+
+def refusal(source: str, cause: str, format_name: str = UNKNOWN) -> Reading:
+    return Reading(source, format_name, problems=(Problem(source, None, cause),))
+
+
+def with_problem(reading: Reading, cause: str) -> Reading:
+    return replace(reading, problems=(*reading.problems, Problem(reading.source, None, cause)))
+
+
+def in_folder(reading: Reading) -> Reading:
+    """A file without measurements is a fault only if it was asked for by name."""
+    return replace(reading, problems=()) if reading.holds_no_measurements else reading
+
+
+def read_lines(format_name: str, follower: Follower, document: Document) -> Reading:
+    """Lines through a follower, without those that are too long."""
+    document, problems = without_long_lines(document)
+    reading = guarded(format_name, document.source, lambda: follower(document))
+    return replace(reading, problems=(*problems, *reading.problems)) if problems else reading
+
+
+def guarded(format_name: str, source: str, read: Callable[[], Reading]) -> Reading:
+    """The error boundary around a reader, which may be a stranger's."""
+    try:
+        return read()
+    except UnreadableError as error:
+        return Reading(source, format_name, problems=(Problem(source, error.line, error.cause),))
+    except MissingExtraError as error:
+        return refusal(source, str(error), format_name)
+    except Exception as error:
+        log.debug("the reader %s failed", format_name, exc_info=True)
+        return refusal(source, f"{READER_FAILED}: {type(error).__name__}: {error}", format_name)
+
+
+def _explained(reading: Reading) -> Reading:
+    """Say why a whole document gave nothing, where nothing else does."""
+    if reading.holds_no_measurements:
+        return with_problem(reading, f"it holds no measurements: it is {reading.format}")
+    if reading.series or reading.problems or reading.dropped or reading.notes:
+        return reading
+    return with_problem(reading, "it holds no values")
+
+
+def _read_on(file: BinaryIO, start: bytes, most_bytes: int) -> bytes:
+    """The whole of a file, or of a pipe, whose start has been read."""
+    if len(start) < 2 * limits.HEAD_BYTES:
+        return start
+    if not file.seekable():
+        return start + file.read(most_bytes)
+    file.seek(0)
+    return file.read(min(os.fstat(file.fileno()).st_size, most_bytes) or most_bytes)

@@ -2,13 +2,22 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from swxd.arrays import Floats, Integers
 from swxd.readers.collector import Collector, quoted
-from swxd.readers.contract import Document
-from swxd.readers.limits import BLOCK_BYTES, MOST_BAD_ROWS_IN_A_ROW
+from swxd.readers.contract import Document, Problem
+from swxd.readers.limits import (
+    BLOCK_BYTES,
+    MOST_BAD_ROWS_IN_A_ROW,
+    MOST_LINE_BYTES,
+    PROBLEMS_SHOWN_OF_A_KIND,
+    format_size,
+)
+
+LINE_TOO_LONG = f"the line is longer than the limit of {format_size(MOST_LINE_BYTES)}"
 
 _STARTS_AS_ROW = re.compile(r"\s*\d")
 
@@ -120,3 +129,24 @@ def _checked_rows(
         else:
             lines.append(line)
     return np.array(lines, np.int64), np.array(table).reshape(len(lines), len(columns))
+
+
+def without_long_lines(document: Document) -> tuple[Document, list[Problem]]:
+    """The document with each line past the limit emptied, and a problem for the first few."""
+    content = document.content
+    kept: list[bytes] = []
+    problems: list[Problem] = []
+    kept_from = position = 0
+    while len(content) - position > MOST_LINE_BYTES:
+        line_end = content.rfind(b"\n", position, position + MOST_LINE_BYTES + 1)
+        if line_end < 0:
+            if len(problems) < PROBLEMS_SHOWN_OF_A_KIND:
+                line = document.first_line + content.count(b"\n", 0, position)
+                problems.append(Problem(document.source, line, LINE_TOO_LONG))
+            kept.append(content[kept_from:position])
+            line_end = content.find(b"\n", position)
+            kept_from = line_end = len(content) if line_end < 0 else line_end
+        position = line_end + 1
+    if not problems:
+        return document, problems
+    return replace(document, content=b"".join([*kept, content[kept_from:]])), problems

@@ -3,14 +3,46 @@
 from collections.abc import Callable
 
 from swxd.hooks import hookimpl
+from swxd.readers.cdaweb import CdaWebReader
+from swxd.readers.cdf import CdfReader
 from swxd.readers.contract import Reader
+from swxd.readers.gfz import GfzJsonReader, GfzTextReader
+from swxd.readers.hapi import HapiReader
 from swxd.readers.iaga import IagaReader
+from swxd.readers.netcdf import NetcdfReader
+from swxd.readers.ngdc_aa import AaIndexReader
+from swxd.readers.no_measurements import NoMeasurementsReader
 from swxd.readers.omni2 import Omni2Reader
+from swxd.readers.omniweb import OmniWebReader
+from swxd.readers.plain_csv import PlainCsvReader
+from swxd.readers.plain_json import JsonLinesReader, JsonReader
+from swxd.readers.swpc_ace import AceTextReader
 from swxd.readers.swpc_particles import DailyParticleReader
-from swxd.readers.table import TableReader
+
+
+def built_in_readers() -> list[Reader]:
+    """In the order in which they are asked."""
+    return [
+        CdfReader(),
+        NetcdfReader(),
+        NoMeasurementsReader(),
+        OmniWebReader(),
+        Omni2Reader(),
+        IagaReader(),
+        DailyParticleReader(),
+        AceTextReader(),
+        GfzTextReader(),
+        GfzJsonReader(),
+        AaIndexReader(),
+        CdaWebReader(),
+        HapiReader(),
+        JsonLinesReader(),
+        JsonReader(),
+        PlainCsvReader(),
+    ]
 
 
 @hookimpl
 def swxd_register_readers(register: Callable[[Reader], None]) -> None:
-    for reader in (Omni2Reader, IagaReader, DailyParticleReader, TableReader):
-        register(reader())
+    for reader in built_in_readers():
+        register(reader)

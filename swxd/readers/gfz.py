@@ -1,0 +1,98 @@
+"""GFZ's Kp, as its text files and its web service's JSON."""
+
+import re
+
+import numpy as np
+
+from swxd.arrays import Floats, Mask
+from swxd.measurements.series import Priority
+from swxd.readers.calendar import clock_seconds, from_date
+from swxd.readers.collector import Collector, Rows
+from swxd.readers.contract import (
+    Document,
+    Follower,
+    LineReader,
+    Reader,
+    Reading,
+    ReadOptions,
+    UnreadableError,
+)
+from swxd.readers.lines import number_rows
+from swxd.readers.plain_json import whole_object
+from swxd.readers.tables.numbers import NumberParser
+from swxd.readers.tables.timestamps import parse_times
+from swxd.times import KP_BIN
+
+_DATE = r"^\d{4} \d\d \d\d "
+_BIN_ROW = re.compile(_DATE + r"\d\d\.\d \d\d\.\d\d +[\d.]+ +[\d.]+ +-?\d\.\d{3} ", re.MULTILINE)
+_DAY_ROW = re.compile(_DATE + r" *\d+ +[\d.]+ +\d+ +\d+(?: +-?\d\.\d{3}){8} ", re.MULTILINE)
+_JSON_KEYS = [re.compile(rf'"{key}"\s*:\s*\[') for key in ("Kp", "datetime")]
+_BINS = 8
+
+
+class GfzTextReader(LineReader):
+    """`Kp_ap_*.txt` has a line for each bin, and `Kp_ap_Ap_SN_F107_*.txt` one for each day."""
+
+    name = "GFZ Kp"
+
+    def recognises(self, document: Document) -> bool:
+        start = document.head[:8192]
+        return bool(_BIN_ROW.search(start) or _DAY_ROW.search(start))
+
+    def follow(self, start: Document, options: ReadOptions) -> Follower:
+        return self._read_bins if _BIN_ROW.search(start.head[:8192]) else self._read_days
+
+    def _read_bins(self, document: Document) -> Reading:
+        found = Collector(document.source, self.name)
+        lines, table = number_rows(document, found, [0, 1, 2, 3, 7, 9], 10, 10)
+        year, month, day, hour, kp, definitive = table.T
+        time = found.check_times(from_date(year, month, day, clock_seconds(hour)), lines)
+        return _reading(found, Rows.lasting(KP_BIN, time, lines), kp, definitive > 0)
+
+    def _read_days(self, document: Document) -> Reading:
+        found = Collector(document.source, self.name)
+        lines, table = number_rows(document, found, [0, 1, 2, 27, *range(7, 7 + _BINS)], 28, 28)
+        year, month, day, definitive = np.repeat(table[:, :4], _BINS, axis=0).T
+        of_day = np.tile(np.arange(_BINS) * float(KP_BIN), len(table))
+        lines = np.repeat(lines, _BINS)
+        time = found.check_times(from_date(year, month, day, of_day), lines)
+        rows = Rows.lasting(KP_BIN, time, lines)
+        return _reading(found, rows, table[:, 4:].ravel(), definitive > 0)
+
+
+class GfzJsonReader(Reader):
+    name = "GFZ Kp (JSON)"
+
+    def recognises(self, document: Document) -> bool:
+        head = document.head
+        if not head.lstrip().startswith("{"):
+            return False
+        # In a long answer, only the first array's key lies within the start.
+        keys = [key.search(head) for key in _JSON_KEYS]
+        is_long = len(document.content) > len(head) and head.count("[") == 1
+        return all(keys) or (is_long and (keys[0] is not None or "GFZ" in head))
+
+    def read(self, document: Document, options: ReadOptions) -> Reading:
+        found = Collector(document.source, self.name, counts_rows=True)
+        body = whole_object(document)
+        kp, times = body.get("Kp"), body.get("datetime")
+        if not isinstance(kp, list) or not isinstance(times, list):
+            raise UnreadableError("it lacks the array Kp or the array datetime")
+        status = body.get("status") or ["pre"] * len(kp)
+        if not isinstance(status, list) or not len(kp) == len(times) == len(status):
+            raise UnreadableError("its arrays Kp, datetime and status are not all of one length")
+        if not kp:
+            return found.reading()
+        lines = np.arange(1, len(kp) + 1)
+        rows = Rows.lasting(KP_BIN, found.check_times(parse_times(times)[0], lines), lines)
+        values = NumberParser("point").parse("kp", kp, lines, found)
+        return _reading(found, rows, values, np.array([word == "def" for word in status]))
+
+
+def _reading(found: Collector, rows: Rows, kp: Floats, is_definitive: Mask) -> Reading:
+    """GFZ makes Kp, so at each level its value outranks a copy or an estimate."""
+    kp = found.without(kp < 0, kp)
+    levels = {Priority.DEFINITIVE + 1: is_definitive, Priority.PROVISIONAL + 2: ~is_definitive}
+    for priority, which in levels.items():
+        found.add(rows.select(which), {"kp": kp[which]}, priority)
+    return found.reading()

@@ -1,0 +1,142 @@
+"""Text that arrives piece by piece: a growing file, or a pipe."""
+
+import codecs
+from dataclasses import replace
+from pathlib import Path
+
+from swxd.readers import text
+from swxd.readers.contract import Document, Follower, LineReader, Problem, Reading
+from swxd.readers.intake import Intake, read_lines
+from swxd.readers.limits import HEAD_BYTES, MOST_LINE_BYTES
+from swxd.readers.lines import LINE_TOO_LONG
+from swxd.readers.unpacking import is_compressed
+
+_BYTES_TO_TELL_ENCODING = 8
+_TO_BLANKS = bytes.maketrans(b",;\t", b"   ")
+
+
+class GrowingText:
+    """Reads each whole line once, and holds back a half-written one.
+
+    Until the start shows a format with a row on each line, it only gathers.
+    """
+
+    def __init__(self, intake: Intake, source: str, path: Path | None = None) -> None:
+        self._intake = intake
+        self._source = source
+        self._path = path
+        self._start = b""
+        self._follower: Follower | None = None
+        self._format = ""
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._rest = b""
+        self._last_line = b""
+        self._next_line = 1
+        self._is_in_long_line = False
+        self._ended_in_return = False
+
+    @property
+    def is_followed(self) -> bool:
+        return self._follower is not None
+
+    @property
+    def is_in_lines(self) -> bool:
+        """Whether the start shows a format with a row on each line, be it only its header."""
+        return bool(self._format)
+
+    @property
+    def gathered(self) -> bytes:
+        """All that was fed, as long as it is not followed."""
+        return self._start
+
+    @property
+    def has_open_line(self) -> bool:
+        return bool(self._rest.strip()) and not self._is_in_long_line
+
+    @property
+    def open_line_looks_whole(self) -> bool:
+        """Whether the line without an end has as many cells and decimals as the one before."""
+        line, before = self._rest.strip(), self._last_line.strip()
+        if line.startswith(b"{"):
+            return line.endswith(b"}")
+        if any(line.count(mark) != before.count(mark) for mark in (b",", b";", b"\t")):
+            return False
+        last, last_before = (one.translate(_TO_BLANKS).split(b" ")[-1] for one in (line, before))
+        has_all_cells = len(line.split()) == len(before.split())
+        return has_all_cells and len(last.lstrip(b"-")) >= len(last_before.lstrip(b"-"))
+
+    def feed(self, piece: bytes) -> Reading | None:
+        """What the lines that this piece completes hold."""
+        if self._follower is not None:
+            return self._read_on(piece)
+        could_not_tell = len(self._start) <= HEAD_BYTES
+        self._start += piece
+        return self._try_to_follow() if could_not_tell else None
+
+    def read_open_line(self) -> Reading | None:
+        """Take the line without an end as it is. If it goes on, it is read again in full."""
+        if self._follower is None or not self.has_open_line:
+            return None
+        return self._read(self._follower, self._rest)
+
+    def _try_to_follow(self) -> Reading | None:
+        start = self._start
+        if len(start) < _BYTES_TO_TELL_ENCODING or is_compressed(start) or text.is_binary(start):
+            return None
+        wide = text.wide_encoding(start)
+        self._decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
+        self._rest, self._next_line, self._ended_in_return = b"", 1, False
+        document = self._document(self._whole_lines(start))
+        reader = self._intake.reader_of(document)
+        if not isinstance(reader, LineReader):
+            return None
+        self._format = reader.name
+        followers: list[Follower] = []
+
+        def read_start(lines: Document) -> Reading:
+            followers.append(reader.follow(lines, self._intake.options))
+            return followers[0](lines)
+
+        reading = read_lines(reader.name, read_start, document)
+        # A header may go on for several lines: it is whole only when a row has followed it.
+        has_rows = reading.series or reading.dropped or any(one.line for one in reading.problems)
+        if not followers or not (has_rows or len(start) > HEAD_BYTES):
+            return None
+        self._follower, self._start = followers[0], b""
+        self._next_line += document.content.count(b"\n")
+        return reading
+
+    def _read_on(self, piece: bytes) -> Reading | None:
+        assert self._follower is not None
+        lines = self._whole_lines(piece)
+        if self._is_in_long_line and lines:
+            lines, self._is_in_long_line = lines[lines.index(b"\n") :], False
+        reading = self._read(self._follower, lines) if lines.strip() else None
+        self._next_line += lines.count(b"\n")
+        if len(self._rest) <= MOST_LINE_BYTES:
+            return reading
+        self._rest, was_reported, self._is_in_long_line = b"", self._is_in_long_line, True
+        if was_reported:
+            return reading
+        reading = reading or Reading(self._source, self._format)
+        problem = Problem(self._source, self._next_line, LINE_TOO_LONG)
+        return replace(reading, problems=(*reading.problems, problem))
+
+    def _whole_lines(self, piece: bytes) -> bytes:
+        if self._decoder is not None:
+            piece = self._decoder.decode(piece).encode()
+        if not piece:
+            return b""
+        joined = piece.removeprefix(b"\n") if self._ended_in_return else piece
+        self._ended_in_return = piece.endswith(b"\r")
+        joined = joined.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        lines, line_end, self._rest = (self._rest + joined).rpartition(b"\n")
+        self._last_line = lines[lines.rfind(b"\n") + 1 :] or self._last_line
+        return lines + line_end
+
+    def _document(self, lines: bytes) -> Document:
+        content = text.narrow_to_utf8(lines, self._intake.options.encoding)
+        return Document(self._source, content, self._path, self._next_line)
+
+    def _read(self, follower: Follower, lines: bytes) -> Reading:
+        return read_lines(self._format, follower, self._document(lines))

@@ -1,0 +1,29 @@
+"""Files that are known, and hold nothing to read."""
+
+import re
+
+from swxd.readers.contract import Document, Reader, Reading, ReadOptions
+
+_KINDS = {
+    "OMNIWeb's list of the columns of a .lst file": r"\A\s*FORMAT OF THE SUBSETTED FILE",
+    "the description of NGDC's aaindex format": r"\A\s*Format for the aaindex file",
+    "Richardson and Cane's list of interplanetary ejections": (
+        r"\A(?:\d{4}/\d\d/\d\d \d{4}[^,\n]{0,12},){3}(?:[^,\n]{0,40},){10}"
+    ),
+    "swxd's own forecasts": r"\Aissued,product,variant,status,",
+}
+
+
+class NoMeasurementsReader(Reader):
+    name = "no measurements"
+
+    def recognises(self, document: Document) -> bool:
+        return _kind(document) is not None
+
+    def read(self, document: Document, options: ReadOptions) -> Reading:
+        return Reading(document.source, _kind(document) or self.name, holds_no_measurements=True)
+
+
+def _kind(document: Document) -> str | None:
+    start = document.head[:1024]
+    return next((kind for kind, pattern in _KINDS.items() if re.match(pattern, start)), None)

@@ -1,0 +1,18 @@
+"""The plain table as delimited text."""
+
+from swxd.readers.contract import Document, Follower, LineReader, ReadOptions
+from swxd.readers.tables.delimited import DelimitedTable
+from swxd.readers.tables.header import find_header
+
+
+class PlainCsvReader(LineReader):
+    name = "plain table (CSV)"
+    is_fallback = True
+
+    def recognises(self, document: Document) -> bool:
+        return "\0" not in document.head[:256] and find_header(document.head) is not None
+
+    def follow(self, start: Document, options: ReadOptions) -> Follower:
+        header = find_header(start.head)
+        assert header is not None
+        return DelimitedTable(self.name, header, options)

@@ -1,0 +1,113 @@
+"""SWPC's JSON products, current and retired, told apart by their keys."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from swxd.measurements.series import Priority
+from swxd.readers.collector import Collector, quoted
+from swxd.readers.contract import ReadOptions
+from swxd.readers.swpc_xrays import XrayParser
+from swxd.readers.tables.cells import Cells
+from swxd.readers.tables.numbers import NumberParser
+from swxd.readers.tables.origins import Provider
+from swxd.readers.tables.parser import TableParser
+from swxd.times import HOUR, KP_BIN, MINUTE
+
+_DIRECT_WIND = Provider(Priority.PROVISIONAL + 1, "l1", MINUTE)
+# Its time_tag is the time at L1, and swxd does the shifting itself. It is the active craft's data.
+_PROPAGATED_WIND = Provider(Priority.PROVISIONAL, "l1", MINUTE)
+_KP = Provider(Priority.PROVISIONAL + 1, seconds=KP_BIN)
+_KP_FORECAST = Provider(Priority.PROVISIONAL, seconds=KP_BIN)
+_DST = Provider(Priority.PROVISIONAL, seconds=HOUR)
+_ELECTRONS = Provider(Priority.PROVISIONAL, seconds=5 * MINUTE)
+_ELECTRON_CHANNELS = {">=2 MeV": "e2mev", ">=0.8 MeV": "e800kev"}
+
+
+class Parser(Protocol):
+    def take(self, cells: Cells, found: Collector) -> int: ...
+
+    def finish(self, found: Collector) -> None: ...
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    keys: str
+    """Every row has these."""
+    parser: Callable[[], Parser] | None = None
+    """None for a product that holds no measurements."""
+    has_other_keys: bool = True
+
+
+def _table(provider: Provider) -> Callable[[], Parser]:
+    return lambda: TableParser(ReadOptions(decimal_mark="point"), provider)
+
+
+class _KpParser(TableParser):
+    """Until 2023 `Kp` was a whole number, with the thirds in `Kp_fraction`."""
+
+    def take(self, cells: Cells, found: Collector) -> int:
+        key = "Kp_fraction" if "Kp_fraction" in cells.names else "Kp"
+        columns = {"time": cells.named("time_tag"), "kp": cells.named(key)}
+        return super().take(Cells.of_columns(cells.lines, columns), found)
+
+
+class _ElectronParser(TableParser):
+    """A row's `energy` says which channel its `flux` is."""
+
+    def take(self, cells: Cells, found: Collector) -> int:
+        numbers = NumberParser("point")
+        flux = numbers.parse("flux", cells.named("flux"), cells.lines, found)
+        flux = found.without(flux <= 0, flux)
+        energy = np.array([str(cell)[:20] for cell in cells.named("energy")])
+        columns = {key: cells.named(key) for key in ("time_tag", "satellite")}
+        for label, channel in _ELECTRON_CHANNELS.items():
+            columns[channel] = np.where(energy == label, flux, np.nan).tolist()
+        if "longitude" in cells.names:
+            west = numbers.parse("longitude", cells.named("longitude"), cells.lines, found)
+            columns["longitude"] = (-west).tolist()
+        unknown = set(energy.tolist()) - _ELECTRON_CHANNELS.keys()
+        if unknown:
+            cause = f"the channel {quoted(min(unknown))} is not one that swxd uses"
+            found.problem_once("unknown channels", None, cause)
+        return super().take(Cells.of_columns(cells.lines, columns), found)
+
+
+_XRAYS = Product("SWPC GOES X-rays", "time_tag flux energy", XrayParser)
+_PRODUCTS = (
+    Product("SWPC real-time wind", "time_tag source active proton_speed", _table(_DIRECT_WIND)),
+    Product("SWPC real-time field", "time_tag source active bt", _table(_DIRECT_WIND)),
+    Product("SWPC propagated wind", "time_tag propagated_time_tag", _table(_PROPAGATED_WIND)),
+    Product(
+        "SWPC plasma (retired)",
+        "time_tag density speed temperature",
+        _table(_DIRECT_WIND),
+        has_other_keys=False,
+    ),
+    Product("SWPC field (retired)", "time_tag bz_gsm lon_gsm lat_gsm", _table(_DIRECT_WIND)),
+    Product("SWPC's 1-minute running estimate of Kp", "time_tag estimated_kp"),
+    Product("SWPC Kp forecast", "time_tag kp observed", _table(_KP_FORECAST)),
+    Product("SWPC Kp", "time_tag Kp a_running", lambda: _KpParser(ReadOptions(), _KP)),
+    Product("SWPC Kyoto Dst", "time_tag dst", _table(_DST), has_other_keys=False),
+    Product(
+        "SWPC GOES electrons",
+        "time_tag satellite flux energy",
+        lambda: _ElectronParser(ReadOptions(), _ELECTRONS),
+    ),
+    Product("SWPC's alert bulletins", "product_id issue_datetime message"),
+    Product("SWPC's list of GOES longitudes", "satellite longitude", has_other_keys=False),
+)
+
+
+def find_product(cells: Cells) -> Product | None:
+    if _has_keys(_XRAYS, cells.names) and str(cells.named("energy")[0]).endswith("nm"):
+        return _XRAYS
+    return next((product for product in _PRODUCTS if _has_keys(product, cells.names)), None)
+
+
+def _has_keys(product: Product, names: Sequence[str]) -> bool:
+    keys = set(product.keys.split())
+    return keys <= set(names) if product.has_other_keys else keys == set(names)

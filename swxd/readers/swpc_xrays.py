@@ -1,0 +1,71 @@
+"""SWPC's 1-minute X-ray flux, reduced to each day's background and ratio."""
+
+import numpy as np
+
+from swxd.arrays import Floats, Times
+from swxd.measurements.series import Priority
+from swxd.readers.collector import Collector, Rows
+from swxd.readers.tables.cells import Cells
+from swxd.readers.tables.numbers import NumberParser
+from swxd.readers.tables.row_times import start_times
+from swxd.times import DAY, HOUR, MINUTE, NEVER, format_time
+
+_CHANNELS = ("0.1-0.8nm", "0.05-0.4nm")
+_MINUTES_OF_A_GOOD_HOUR = 30
+_GOOD_HOURS_OF_A_THIRD = 6
+_MOST_DAYS = 400
+
+
+class XrayParser:
+    """Holds the newest day's minutes from one batch to the next."""
+
+    def __init__(self) -> None:
+        self._days: dict[int, Floats] = {}
+        """By midnight: the long and the short channel for each minute."""
+        self._changed: set[int] = set()
+
+    def take(self, cells: Cells, found: Collector) -> int:
+        numbers = NumberParser("point")
+        flux = numbers.parse("flux", cells.named("flux"), cells.lines, found)
+        flux = found.without((flux <= 0) | (flux > 1), flux)  # 0.0 in eclipse
+        time: Times = start_times(cells, numbers, ~np.isnan(flux), found)[0]
+        energy = cells.named("energy")
+        for channel, label in enumerate(_CHANNELS):
+            is_used = np.array([cell == label for cell in energy]) & (time != NEVER)
+            for day in np.unique(time[is_used] // DAY * DAY).tolist():
+                if day not in self._days and len(self._days) >= _MOST_DAYS:
+                    cause = f"the limit is {_MOST_DAYS} days of X-ray flux in one file"
+                    found.problem_once("limits", None, cause)
+                    break
+                minutes = self._days.setdefault(day, np.full((2, DAY // MINUTE), np.nan))
+                rows = is_used & (time >= day) & (time < day + DAY)
+                minutes[channel, (time[rows] - day) // MINUTE] = flux[rows]
+                self._changed.add(day)
+        return int(np.count_nonzero(time != NEVER))
+
+    def finish(self, found: Collector) -> None:
+        days = sorted(self._changed)
+        values = np.array([_background_and_ratio(*self._days[day]) for day in days]).reshape(-1, 2)
+        for day, (background, _) in zip(days, values, strict=True):
+            if np.isnan(background):
+                found.note(f"{format_time(day)[:10]} is covered too little for a daily background")
+        columns = {"xray_background": values[:, 0], "xray_ratio": values[:, 1]}
+        found.add(Rows.lasting(DAY, np.array(days, np.int64)), columns, Priority.PROVISIONAL)
+        self._days = {day: self._days[day] for day in days[-1:]}
+        self._changed = set()
+
+
+def _background_and_ratio(long: Floats, short: Floats) -> tuple[float, float]:
+    """The background is the lowest hourly mean of the day's middle third, or the mean of the
+    lowest in its outer thirds if that is lower. The ratio is the median of the minutes'.
+    """
+    by_hour = long.reshape(DAY // HOUR, -1)
+    minutes = np.count_nonzero(~np.isnan(by_hour), axis=1)
+    is_good = minutes >= _MINUTES_OF_A_GOOD_HOUR
+    if is_good.reshape(3, -1).sum(axis=1).min() < _GOOD_HOURS_OF_A_THIRD:
+        return np.nan, np.nan
+    means = np.where(is_good, np.nansum(by_hour, axis=1) / minutes.clip(min=1), np.inf)
+    early, middle, late = means.reshape(3, -1).min(axis=1)
+    ratios = (short / long)[~np.isnan(short + long)]
+    ratio = float(np.median(ratios)) if len(ratios) >= len(long) / 2 else np.nan
+    return min(middle, (early + late) / 2), ratio

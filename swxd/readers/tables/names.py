@@ -1,0 +1,166 @@
+"""What a column holds, from its header as people and providers write it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from swxd.measurements.variables import VARIABLES
+from swxd.times import HOUR, MINUTE
+
+# Names in lower case, without punctuation and without the words of _NOISE.
+_ALIASES = {
+    "time": "timetag timestamp datetime dateandtime epoch epochtime start starttime timestart "
+    "begin from unix unixtime isotime timeatcenterofhour observationtime obstime",
+    "end": "endtime timeend stop stoptime until to",
+    "date": "",
+    "mjd": "",
+    "year": "yr yyyy",
+    "month": "mo mon",
+    "day": "da dd",
+    "doy": "dayofyear",
+    "hour": "hr hh",
+    "minute": "min mn",
+    "second": "sec",
+    "location": "",
+    "satellite": "sat spacecraft",
+    "source": "",
+    "active": "",
+    "observed": "",
+    "simulated": "",
+    "overall_quality": "",
+    "max_data_flag": "",
+    "b": "bt btot btotal bmag bmagnitude babs absb scalarb magnitude f magb magbvector total "
+    "strength bstrength",
+    "bx": "",
+    "by": "",
+    "bz": "",
+    "speed": "v vsw vp vel velocity spd kpspeed",
+    "density": "n np nsw dens den numberdensity kpdensity",
+    "temperature": "t tp tpr tsw temp kptemperature",
+    "kp": "planetaryk planetarykp kpfraction",
+    "dst": "",
+    "symh": "",
+    "al": "",
+    "aa": "",
+    "am": "",
+    "e2mev": "2mev egt2mev gt2mev",
+    "e800kev": "800kev 08mev e08mev",
+    "e40kev": "40kev",
+    "e75kev": "75kev",
+    "e150kev": "150kev",
+    "e275kev": "275kev",
+    "e475kev": "475kev",
+    "longitude": "lon long satlon satellitelongitude",
+    "xray_background": "xraybkgd",
+    "xray_ratio": "",
+}
+_ROLES = {
+    alias: role
+    for role, aliases in _ALIASES.items()
+    for alias in (role.replace("_", ""), *aliases.split())
+}
+_NOISE_WORDS = (
+    "sw solar wind imf proton plasma ion bulk flow index avg average mean magnetic field flux "
+    "electron electrons integral 1au ip in utc ut gmt gse gsm ace dscovr omni"
+)
+_NOISE = frozenset(_NOISE_WORDS.split())
+_TIME_ZONES = frozenset(["utc", "ut", "gmt"])
+
+# For each variable or kind: its units, and the factor that brings each to the standard one.
+_PER_CC = "cm3 1cm3 ncm3 pcm3 percm3 cc 1cc ncc pcc percc particlescm3 protonscm3"
+_UNITS: dict[str, dict[str, float]] = {
+    "field": {"nt": 1, "nanotesla": 1, "gamma": 1, "pt": 1e-3, "t": 1e9, "tesla": 1e9},
+    "index": {"nt": 1},
+    "kp": {"09": 1, "10": 0.1, "x10": 0.1},
+    "speed": dict.fromkeys(["kms", "kms1", "kmsec", "kmps", "kmpers", "kps"], 1.0)
+    | dict.fromkeys(["ms", "ms1", "mps", "mpers"], 1e-3),
+    "density": dict.fromkeys(_PER_CC.split(), 1.0) | dict.fromkeys(["m3", "1m3", "perm3"], 1e-6),
+    "temperature": {"k": 1, "degk": 1, "kelvin": 1, "kk": 1e3, "mk": 1e6, "ev": 11604.518},
+    "longitude": dict.fromkeys(["deg", "degrees", "e", "east", "dege", "degeast"], 1.0)
+    | {"degreeseast": 1}
+    | dict.fromkeys(["w", "west", "degw", "degwest", "degreeswest"], -1.0),
+    "xray": {"wm2": 1},
+}
+_FLUX_UNIT = re.compile(r"pfu|(?:1|e|particles)?cm2(?:sr1?|s1?|kev1?){2,3}")
+_TIME_UNIT = re.compile(r"iso(?:8601)?|unix|epoch|seconds|[ymdhstz]+")
+_OFFSET = re.compile(r"(?:utc|gmt|ut) ?([+-])(\d\d?)(?::?(\d\d))?")
+_CADENCE = re.compile(r"^\d-[mh][_ ]|1800$")
+_BRACKETED = re.compile(r"[(\[].*")
+_SUGGESTED = "speed density temperature location satellite longitude e2mev e800kev"
+_LONGEST_NAME = 80
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`role` is a column of the plain table, a part of a time, or a provider's flag."""
+
+    role: str
+    factor: float | None = None
+    """To the standard unit, where the header names a unit."""
+    utc_offset: int = 0
+    date_order: str | None = None
+
+
+@lru_cache(maxsize=2048)
+def meaning(header: str) -> Meaning | None:
+    """None for a column that swxd does not use."""
+    if len(header) > _LONGEST_NAME:
+        return None
+    text = unicodedata.normalize("NFKC", header).lower().strip().replace("−", "-")
+    offset = _OFFSET.search(text)
+    words = re.findall(r"[^\W_]+", _CADENCE.sub("", _OFFSET.sub("utc", text)))
+    is_gse = "gse" in words and "gsm" not in words
+    name = "".join(word for word in words if word not in _NOISE)
+    if not name and _TIME_ZONES.intersection(words):
+        name = "time"
+    if framed := re.fullmatch(r"(b[xyz])(gse|gsm)(.*)", name):
+        name, is_gse = framed[1] + framed[3], framed[2] == "gse"
+    if "proton" in words and "ev" in name and "temp" not in name:
+        return None  # a proton channel, not the electrons of that energy
+    if "lon" in words and {"gse", "gsm"}.intersection(words):
+        return None  # the field's azimuth
+    for cut in range(len(name), 0, -1):
+        role = _ROLES.get(name[:cut])
+        if role and (found := _with_unit(role, name[cut:], is_gse, offset)):
+            return found
+    return None
+
+
+def doubt(header: str) -> str | None:
+    """Why an unused column may be one that was meant to count."""
+    if len(header) > _LONGEST_NAME:
+        return None
+    bare = _BRACKETED.sub("", header).strip()
+    known = meaning(bare)
+    if known is not None and (known.role in VARIABLES or known.role in ("time", "end")):
+        return f"swxd does not know the unit or frame {header[len(bare) :].strip()}"
+    if len(bare) < 4:
+        return None
+    import difflib
+
+    close = difflib.get_close_matches(bare.lower(), _SUGGESTED.split(), n=1, cutoff=0.8)
+    is_typo = close and abs(len(close[0]) - len(bare)) <= 1
+    return f"did you mean {close[0]}?" if is_typo else None
+
+
+def _with_unit(role: str, unit: str, is_gse: bool, offset: re.Match[str] | None) -> Meaning | None:
+    if role in ("time", "end", "date"):
+        if unit and not _TIME_UNIT.fullmatch(unit):
+            return None
+        order = {"ddmm": "dmy", "mmdd": "mdy"}.get(unit[:4])
+        return Meaning(role, utc_offset=_offset_seconds(offset), date_order=order)
+    kind = VARIABLES[role].kind if role in VARIABLES else ""
+    factor = _UNITS.get(role, _UNITS.get(kind, {})).get(unit)
+    if kind == "flux" and _FLUX_UNIT.fullmatch(unit):
+        factor = 1
+    if unit and factor is None:
+        return None
+    return Meaning(f"{role}_gse" if is_gse and role in ("bx", "by", "bz") else role, factor)
+
+
+def _offset_seconds(offset: re.Match[str] | None) -> int:
+    if offset is None:
+        return 0
+    seconds = int(offset[2]) * HOUR + int(offset[3] or 0) * MINUTE
+    return -seconds if offset[1] == "-" else seconds

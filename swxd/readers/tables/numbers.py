@@ -1,0 +1,118 @@
+"""Cells to numbers: decimal commas, thousands marks, words for "missing" and Kp's thirds."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers
+from swxd.measurements.variables import VARIABLES
+from swxd.readers.collector import Collector, quoted
+from swxd.readers.contract import settled_by
+from swxd.readers.tables.cells import MISSING_WORDS, Column
+
+_SIGNS = {"point": ".", "comma": ","}
+_OTHER = {"point": "comma", "comma": "point"}
+# A mark is surely decimal unless one to three digits lead up to it and just three follow.
+_SURELY_DECIMAL = {
+    mark: re.compile(
+        rf"[{sign}](?:\d\d?(?!\d)|\d{{4}}|\d{{3}}[eE])"
+        rf"|(?:\d{{4}}|(?<![\d.,])0|[{_SIGNS[_OTHER[mark]]}]\d{{3}})[{sign}]\d"
+    )
+    for mark, sign in _SIGNS.items()
+}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{_SIGNS[_OTHER[mark]]} ']\d{{3}})+(?:[{sign}]\d*)?")
+    for mark, sign in _SIGNS.items()
+}
+_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_KP_THIRD = re.compile(r"(\d) ?([-+omzp])")
+_THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
+_COMPASS = re.compile(r"([\d.,]+) ?°? ?([ew])")
+
+
+class _NotANumberError(Exception):
+    """The rest of a sentence that starts with the cell."""
+
+
+class NumberParser:
+    """Reads one table's numbers, whose first rows settle the decimal mark."""
+
+    def __init__(self, mark: str | None) -> None:
+        self._mark = mark
+
+    def settle_mark(self, columns: Iterable[Column]) -> None:
+        if self._mark is not None:
+            return
+        text = " ".join(cell for column in columns for cell in column if isinstance(cell, str))
+        if "," not in text:
+            self._mark = "point" if _SURELY_DECIMAL["point"].search(text) else None
+            return
+        votes = {mark: len(pattern.findall(text)) for mark, pattern in _SURELY_DECIMAL.items()}
+        if any(votes.values()):
+            self._mark = max(votes, key=votes.__getitem__)
+
+    def parse(self, name: str, cells: Column, lines: Integers, found: Collector) -> Floats:
+        """NaN for a missing cell, and for one that is no number, which is reported."""
+        values = self._parse_clean(cells)
+        if values is not None:
+            return values
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = self._parse_cell(name, cell)
+            except _NotANumberError as error:
+                cause = f"{name} {quoted(cell)} {error}"
+                found.problem(f"unreadable values of {name}", int(lines[row]), cause)
+        return values
+
+    def _parse_clean(self, cells: Column) -> Floats | None:
+        """The fast way, for a column of plain numbers and empty cells."""
+        try:
+            text = "\n".join(cells)
+        except TypeError:
+            kinds = set(map(type, cells))
+            if bool in kinds or (str in kinds and self._mark == "comma"):
+                return None
+        else:
+            if "_" in text or (self._mark == "comma" and "." in text):
+                return None
+            plain = text.replace(",", ".").split("\n") if self._mark == "comma" else cells
+            if len(plain) != len(cells):
+                return None
+            cells = [cell or "nan" for cell in plain] if "" in plain else plain
+        try:
+            values = np.array(cells, np.float64)
+        except (ValueError, TypeError, OverflowError):
+            return None
+        return values if values.ndim == 1 else None
+
+    def _parse_cell(self, name: str, cell: object) -> float:
+        if isinstance(cell, float):
+            return cell
+        text = str(cell).translate(_TYPOGRAPHY).strip(" \t'\"=").lower()
+        if text in MISSING_WORDS:
+            return np.nan
+        if name == "kp" and (third := _KP_THIRD.fullmatch(text)):
+            return int(third[1]) + _THIRDS[third[2]] / 3
+        if name == "longitude" and (compass := _COMPASS.fullmatch(text)):
+            return self._parse_text(compass[1]) * (-1 if compass[2] == "w" else 1)
+        if name in VARIABLES and VARIABLES[name].unit != "1":
+            text = text.removesuffix(VARIABLES[name].unit.lower()).strip()
+        return self._parse_text(text)
+
+    def _parse_text(self, text: str) -> float:
+        mark = self._mark or "point"
+        foreign = _SIGNS[_OTHER[mark]]
+        if _GROUPED[mark].fullmatch(text):
+            if self._mark is None and "," in text:
+                fix = settled_by("decimal_mark", "comma", "point")
+                raise _NotANumberError(f"may have a decimal comma or a thousands comma; {fix}")
+            text = re.sub(f"[{foreign} ']", "", text)
+        try:
+            number = float(text.replace(",", ".").replace("_", "?"))
+        except ValueError:
+            raise _NotANumberError("is not a number") from None
+        if foreign in text:
+            raise _NotANumberError(f"has a decimal {_OTHER[mark]}, but the other rows use {mark}s")
+        return number

@@ -1,0 +1,118 @@
+"""Whose each row is: its location, satellite and priority, and whether it counts at all."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from swxd.arrays import Integers, Mask
+from swxd.measurements.satellites import standard_name
+from swxd.measurements.series import Location, Priority
+from swxd.readers.collector import FLAGGED, Collector, quoted
+from swxd.readers.limits import MOST_SATELLITES
+from swxd.readers.tables.cells import Cells, is_missing
+
+LEFT_OUT = -1
+
+STANDBY_ORDER = ("IMAP", "ACE", "DSCOVR", "SOLAR1")
+"""Which L1 craft fills in for the active one: the last first, and any other after all of these."""
+
+_LOCATIONS: dict[str, Location] = {"l1": "l1", "earth": "earth", "bowshock": "earth"}
+_TRUE = frozenset(["true", "1", "1.0", "yes"])
+_GOOD_FLAGS = frozenset(["0", "0.0", "-9999", "-9999.0"])
+_LONGEST_NAME = 40
+
+
+@dataclass(frozen=True)
+class Provider:
+    """What a format says of all its rows."""
+
+    priority: int = Priority.STATION
+    location: Location | None = None
+    seconds: int | None = None
+    """The cadence, where it is fixed. Times are then moved back onto it."""
+    may_be_centred: bool = False
+    """Times may mark the middle of their intervals."""
+    fills: Mapping[str, float] = field(default_factory=dict)
+    """By header."""
+
+
+class Origin(NamedTuple):
+    location: Location
+    satellite: str
+    priority: int
+
+
+class Origins:
+    """Numbers the origins of one batch of rows."""
+
+    def __init__(self, location: Location, priority: int) -> None:
+        self._default = Origin(location, "", priority)
+        self.numbers: dict[Origin, int] = {}
+
+    def of_rows(self, cells: Cells, found: Collector) -> Integers:
+        """Each row's number, or `LEFT_OUT`."""
+        roles = [role for role in ("location", "satellite", "active") if role in cells.roles]
+        if "active" in roles and "source" in cells.roles:
+            roles.append("source")
+        keys = list(zip(*(map(str, cells.in_role(role)) for role in roles), strict=True)) or [()]
+        numbers: dict[tuple[str, ...], int] = {}
+        faults: dict[tuple[str, ...], str] = {}
+        for key in dict.fromkeys(keys):
+            try:
+                numbers[key] = self._number(dict(zip(roles, key, strict=True)))
+            except ValueError as error:
+                numbers[key], faults[key] = LEFT_OUT, str(error)
+        origins = np.resize([numbers[key] for key in keys], len(cells.lines))
+        kind = "rows of unknown origin"
+        found.problems(kind, origins == LEFT_OUT, cells.lines, lambda row: faults[keys[row]])
+        return np.where(_are_measurements(cells, found), origins, LEFT_OUT)
+
+    def _number(self, stated: Mapping[str, str]) -> int:
+        origin = self._default
+        stated = {role: text for role, text in stated.items() if not is_missing(text)}
+        if "location" in stated:
+            word = "".join(filter(str.isalnum, stated["location"].lower()))
+            if word not in _LOCATIONS:
+                raise ValueError(f"location {quoted(stated['location'])} is neither l1 nor earth")
+            origin = origin._replace(location=_LOCATIONS[word])
+        if "satellite" in stated:
+            origin = origin._replace(satellite=_satellite(stated["satellite"]))
+        if stated.get("active", "true").strip().lower() not in _TRUE:
+            craft = stated.get("source", "").strip().upper().replace("-", "")
+            rank = STANDBY_ORDER.index(craft) + 1 if craft in STANDBY_ORDER else 0
+            origin = origin._replace(priority=Priority.STANDBY + rank)
+        if len({known.satellite for known in (origin, *self.numbers)}) > MOST_SATELLITES:
+            raise ValueError(f"the limit is {MOST_SATELLITES} satellites in one table")
+        return self.numbers.setdefault(origin, len(self.numbers))
+
+
+def _satellite(text: str) -> str:
+    # A leading apostrophe keeps a spreadsheet from running a name, and a DataFrame makes 16 16.0.
+    name = text.strip().removeprefix("'")
+    name = name.removesuffix(".0") if name[:-2].isdigit() else name
+    if len(name) > _LONGEST_NAME or not name.isprintable():
+        raise ValueError(f"satellite {quoted(name)} is not a name of up to {_LONGEST_NAME} letters")
+    return standard_name(name)
+
+
+def _are_measurements(cells: Cells, found: Collector) -> Mask:
+    is_good = np.ones(len(cells.lines), bool)
+    for role in ("overall_quality", "max_data_flag"):
+        if role in cells.roles:
+            is_good &= _where(cells, role, lambda flag: flag in _GOOD_FLAGS or is_missing(flag))
+    found.count(FLAGGED, np.count_nonzero(~is_good))
+    if "observed" in cells.roles:
+        is_forecast = _where(cells, "observed", lambda word: word in ("estimated", "predicted"))
+        found.count("estimated or predicted rows", np.count_nonzero(is_forecast))
+        is_good &= ~is_forecast
+    if "simulated" in cells.roles and _where(cells, "simulated", _TRUE.__contains__).any():
+        found.simulated = True
+    return is_good
+
+
+def _where(cells: Cells, role: str, holds: Callable[[str], bool]) -> Mask:
+    texts = list(map(str, cells.in_role(role)))
+    verdicts = {text: holds(text.strip().lower()) for text in set(texts)}
+    return np.array([verdicts[text] for text in texts], bool)

@@ -1,0 +1,182 @@
+"""One table's blocks of cells, gathered into samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.readers.collector import Collector, Rows, quoted
+from swxd.readers.contract import ReadOptions, settled_by
+from swxd.readers.limits import MOST_COLUMNS
+from swxd.readers.tables.cells import MEASURED, Cells, has_time
+from swxd.readers.tables.intervals import Intervals, from_centres
+from swxd.readers.tables.names import doubt, meaning
+from swxd.readers.tables.origins import LEFT_OUT, Origins, Provider
+from swxd.readers.tables.row_times import end_times, start_times, time_texts
+from swxd.readers.tables.timestamps import DATE_ORDERS
+from swxd.readers.tables.values import Values
+from swxd.times import DAY, MINUTE, NEVER
+
+_MOST_ROWS_HELD = 50_000
+_NAMES_SHOWN = 12
+
+
+@dataclass
+class _Block:
+    lines: Integers
+    times: Times
+    ends: Times
+    """Like `times`: a row for each date order, or one row where the order makes no difference."""
+    origins: Integers
+    columns: dict[str, Floats]
+
+
+class TableParser:
+    """`take` each block of a batch, then `finish` it. Later batches build on the earlier ones."""
+
+    def __init__(self, options: ReadOptions, provider: Provider | None = None) -> None:
+        self._provider = provider = provider or Provider()
+        self._seconds = provider.seconds or options.spacing_seconds
+        self._date_order: str | None = options.date_order
+        self._values = Values(options, provider)
+        self._origins = Origins(provider.location or options.location or "l1", provider.priority)
+        self._intervals = Intervals()
+        self._blocks: list[_Block] = []
+        self._ambiguous_date: tuple[int, str] | None = None
+        self._names_seen: set[str] = set()
+
+    def take(self, cells: Cells, found: Collector) -> int:
+        """Parse a block. Returns how many of its rows have a time."""
+        if not len(cells.lines) or not self._has_columns(cells, found):
+            return 0
+        columns = self._values.of_block(cells, found)
+        has_values = ~np.logical_and.reduce([np.isnan(values) for values in columns.values()])
+        times = start_times(cells, self._values.numbers, has_values, found)
+        ends, has_bad_end = end_times(cells, found)
+        origins = self._origins.of_rows(cells, found)
+        is_timed = (times != NEVER).any(axis=0)
+        origins[has_bad_end | ~is_timed] = LEFT_OUT
+        differs = (times[0] != times[1]) | (ends[0] != ends[1])
+        if differs.any():
+            self._notice_date_order(cells, int(np.argmax(differs)))
+        else:
+            times, ends = times[:1].copy(), ends[:1].copy()
+        self._blocks.append(_Block(cells.lines, times, ends, origins, columns))
+        return int(is_timed.sum())
+
+    def finish(self, found: Collector) -> None:
+        """Hand the batch's samples to `found`."""
+        if not self._blocks or not self._settle_date_order(found):
+            return
+        rows, origins, columns = self._joined()
+        assert rows.lines is not None
+        self._values.settle_units(columns, rows.lines, found)
+        origins[~self._check_intervals(rows, origins != LEFT_OUT, found)] = LEFT_OUT
+        for origin, number in self._origins.numbers.items():
+            its = origins == number
+            if not its.any():
+                continue
+            part, values = rows, columns
+            if not its.all():
+                part = rows.select(its)
+                values = {name: column[its] for name, column in columns.items()}
+            for ended, family in self._intervals.complete(origin, self._fixed(part), values, found):
+                aligned = from_centres(ended) if self._provider.may_be_centred else ended
+                found.add(aligned, family, origin.priority, origin.location, origin.satellite)
+
+    def _has_columns(self, cells: Cells, found: Collector) -> bool:
+        line = int(cells.lines[0])
+        if len(cells.names) > MOST_COLUMNS:
+            found.problem_once("limits", line, f"the limit is {MOST_COLUMNS:,} columns")
+            return False
+        self._mention_unused(cells, found)
+        shown = ", ".join(quoted(name) for name in cells.names[:_NAMES_SHOWN]) or "none"
+        if not has_time(cells.roles):
+            cause = f"there is no time column; name it time. The columns are {shown}"
+        elif MEASURED.isdisjoint(cells.roles):
+            cause = f"no column is one that swxd knows, such as bz, speed or kp. They are {shown}"
+        else:
+            return True
+        found.problem_once("unusable tables", line, cause)
+        return False
+
+    def _mention_unused(self, cells: Cells, found: Collector) -> None:
+        new = [name for name in cells.names if name not in self._names_seen]
+        if len(self._names_seen) > MOST_COLUMNS:
+            return
+        self._names_seen.update(name for name in new if len(name) < 200)
+        unused = [name for name in new if name.strip() and meaning(name) is None]
+        if unused and self._provider.seconds is None:
+            found.note(f"columns not used: {', '.join(map(quoted, unused[:_NAMES_SHOWN]))}")
+            for name in unused:
+                if reason := doubt(name):
+                    cause = f"the column {quoted(name)} is left out: {reason}"
+                    found.problem("doubtful columns", None, cause)
+
+    def _notice_date_order(self, cells: Cells, row: int) -> None:
+        for role in ("time", "date"):
+            for _, stated in cells.roles.get(role, []):
+                self._date_order = stated.date_order or self._date_order
+        if self._ambiguous_date is None:
+            texts = time_texts(cells) if cells.roles.keys() & {"time", "date"} else None
+            self._ambiguous_date = int(cells.lines[row]), quoted(texts[row] if texts else "")
+
+    def _settle_date_order(self, found: Collector) -> bool:
+        """While it is open, the rows are held: a growing file's 13th of the month settles it."""
+        if self._date_order is not None or self._ambiguous_date is None:
+            return True
+        valid = sum((block.times != NEVER).sum(axis=1) for block in self._blocks) + np.zeros(2)
+        if valid[0] != valid[1]:
+            self._date_order = DATE_ORDERS[int(np.argmax(valid))]
+            found.note(f"dates are read as {self._date_order}, which some of them show")
+            return True
+        line, text = self._ambiguous_date
+        fix = settled_by("date_order", *DATE_ORDERS)
+        cause = f"the date {text} may be day first or month first, and no row tells which; {fix}"
+        found.problem("ambiguous dates", line, cause)
+        while sum(len(block.lines) for block in self._blocks) > _MOST_ROWS_HELD:
+            del self._blocks[: len(self._blocks) // 2 + 1]
+        return False
+
+    def _joined(self) -> tuple[Rows, Integers, dict[str, Floats]]:
+        """The blocks as one, each let go of as it is copied."""
+        blocks, self._blocks = self._blocks, []
+        order = -1 if self._date_order == "mdy" else 0
+        rows = Rows(
+            np.concatenate([block.times[order] for block in blocks]),
+            np.concatenate([block.ends[order] for block in blocks]),
+            np.concatenate([block.lines for block in blocks]),
+        )
+        columns = {}
+        for name in dict.fromkeys(name for block in blocks for name in block.columns):
+            parts = [
+                block.columns.pop(name)
+                if name in block.columns
+                else np.full(len(block.lines), np.nan)
+                for block in blocks
+            ]
+            columns[name] = np.concatenate(parts)
+        return rows, np.concatenate([block.origins for block in blocks]), columns
+
+    def _check_intervals(self, rows: Rows, counts: Mask, found: Collector) -> Mask:
+        length = rows.end - rows.time
+        has_end = (rows.end != NEVER) & (rows.time != NEVER)
+        # An end such as 00:59:59 names the interval's last second.
+        rows.end[has_end & (length % MINUTE == MINUTE - 1) & (rows.time % MINUTE == 0)] += 1
+        faults = {
+            f"the date does not exist in the order {self._date_order}": rows.time == NEVER,
+            "the end is not after the time": has_end & (length <= 0),
+            "the row lasts longer than a day, which is the limit": has_end & (length > DAY),
+        }
+        for cause, is_bad in faults.items():
+            found.problems("bad times", is_bad & counts, rows.lines, cause)
+            counts = counts & ~is_bad
+        return counts
+
+    def _fixed(self, rows: Rows) -> Rows:
+        """The rows with the ends that the provider's cadence, or the option, gives them."""
+        if self._seconds is None:
+            return rows
+        time = rows.time // self._seconds * self._seconds if self._provider.seconds else rows.time
+        end = np.where(rows.end == NEVER, time + self._seconds, rows.end)
+        return replace(rows, time=time, end=end)

@@ -1,0 +1,79 @@
+"""Text as editors and spreadsheets save it, brought to UTF-8 with plain line feeds."""
+
+import codecs
+
+FALLBACK_ENCODING = "cp1252"
+"""Digits and Latin letters are the same in every Windows code page, so no value depends on it."""
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Without a mark: which of each four bytes are zero in Latin text.
+_ZEROS = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_SAMPLE_BYTES = 256
+_DOS_END_OF_FILE = b"\x1a"
+
+
+def decode_text(content: bytes, encoding: str | None = None) -> str:
+    """Unicode is found from the content. Other text is in `encoding`, or else Windows-1252."""
+    return to_utf8(content, encoding).decode(errors="replace")
+
+
+def to_utf8(content: bytes, encoding: str | None = None) -> bytes:
+    """As `decode_text`, and with no copy made of text that is already plain."""
+    wide = wide_encoding(content)
+    if wide:
+        content = content.decode(wide, errors="replace").encode()
+    return narrow_to_utf8(content, encoding)
+
+
+def narrow_to_utf8(content: bytes, encoding: str | None = None) -> bytes:
+    """As `to_utf8`, for text that is known not to be UTF-16 or UTF-32."""
+    if not content.isascii():
+        content = _from_code_page(content.replace(codecs.BOM_UTF8, b""), encoding)
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.removesuffix(_DOS_END_OF_FILE).replace(b"\n" + _DOS_END_OF_FILE, b"\n")
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, with its byte order, if the text is in one."""
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    sample = start[:_SAMPLE_BYTES]
+    groups = len(sample) // 4
+    zeros = tuple(sample[place : 4 * groups : 4].count(0) > groups / 2 for place in range(4))
+    return next((name for pattern, name in _ZEROS.items() if pattern == zeros), None)
+
+
+def is_binary(start: bytes) -> bool:
+    sample = start[:_SAMPLE_BYTES]
+    return sample.startswith((b"CDF\x01", b"CDF\x02", b"\xcd\xf3")) or (
+        b"\0" in sample and wide_encoding(sample) is None
+    )
+
+
+def _from_code_page(content: bytes, encoding: str | None) -> bytes:
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        # Line by line, so that one damaged byte does not garble a file that is otherwise UTF-8.
+        return b"".join(_line_in_utf8(line, encoding) for line in content.splitlines(keepends=True))
+    return content
+
+
+def _line_in_utf8(line: bytes, encoding: str | None) -> bytes:
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return line.decode(encoding or FALLBACK_ENCODING, errors="replace").encode(errors="replace")
+    return line

@@ -1,0 +1,50 @@
+"""What to say of content that no reader takes."""
+
+import re
+
+from swxd.readers.collector import quoted
+from swxd.readers.contract import Document
+from swxd.readers.text import is_binary
+
+UNKNOWN = "unknown"
+"""The `format` of such a reading."""
+
+_SIGNATURES = {
+    b"PK\x03\x04": "it is a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "it is an Excel workbook; save the sheet as CSV",
+    b"\x89HDF": "it is HDF5 or netCDF-4; swxd reads classic netCDF, as DSCOVR's files are",
+    b"\xfd7zXZ": "it is compressed with xz; swxd unpacks gzip and bzip2",
+    b"\x28\xb5\x2f\xfd": "it is compressed with zstd; swxd unpacks gzip and bzip2",
+    b"PAR1": "it is Parquet; save it as CSV, or pass a DataFrame to swxd.forecast",
+}
+_HTML = re.compile(r"\s*<(?:!doctype|html|head|body|h1|\?xml)", re.IGNORECASE)
+_TITLE = re.compile(r"<(?:title|h1)>([^<]{1,200})<", re.IGNORECASE)
+
+
+def is_web_page(document: Document) -> bool:
+    return _HTML.match(document.head) is not None
+
+
+def why_unknown(document: Document) -> str:
+    for signature, cause in _SIGNATURES.items():
+        if document.content.startswith(signature):
+            return cause
+    if document.content[257:262] == b"ustar":
+        return "it is a tar archive; unpack it"
+    if is_binary(document.content):
+        return "it is binary, and not CDF or netCDF"
+    if is_web_page(document):
+        title = _TITLE.search(document.head)
+        return "it is an HTML page, not data" + (f": {quoted(title[1])}" if title else "")
+    first_line = document.head.lstrip().partition("\n")[0]
+    if not first_line:
+        return "it is empty"
+    if first_line[0].isdigit():
+        return (
+            f"no header names the columns of {quoted(first_line)}; add one such as time,bz,speed. "
+            "An OMNIWeb .lst needs its .fmt beside it, and a HAPI request include=header"
+        )
+    return (
+        f"it starts with {quoted(first_line)}, and is in no format that swxd knows; "
+        "a plain table has a header such as time,bz,speed"
+    )

@@ -1,0 +1,86 @@
+"""Standard input: rows from a pipe as they come, or a whole file."""
+
+import os
+import select
+
+from swxd.readers.contract import Reading
+from swxd.readers.growing import GrowingText
+from swxd.readers.intake import STDIN, Intake, refusal
+from swxd.readers.limits import MIB, MOST_WHOLE_WATCHED_BYTES
+from swxd.readers.unpacking import too_large
+from swxd.sources.contract import Source
+
+BYTES_PER_POLL = MIB // 2
+
+_LINES_BEFORE_DOUBT = 3
+
+
+class StdinSource(Source):
+    name = STDIN
+
+    def __init__(self, intake: Intake, descriptor: int = 0) -> None:
+        self._intake = intake
+        self._descriptor = descriptor
+        self._text = GrowingText(intake, STDIN)
+        self._is_finished = False
+        self._trouble: str | None = None
+
+    def poll(self) -> list[Reading]:
+        if self._is_finished:
+            return []
+        piece = self._available()
+        self.poll_seconds = 0.0 if len(piece) >= BYTES_PER_POLL else Source.poll_seconds
+        readings = [self._text.feed(piece)] if piece else []
+        if self._is_finished:
+            readings.append(self._text.read_open_line() or self._read_gathered())
+        elif len(self._text.gathered) > MOST_WHOLE_WATCHED_BYTES:
+            self._text = GrowingText(self._intake, STDIN)
+            readings.append(refusal(STDIN, too_large(MOST_WHOLE_WATCHED_BYTES).cause))
+        elif piece and _is_whole_array(self._text.gathered):
+            readings.append(self._read_gathered())
+        return [reading for reading in readings if reading is not None]
+
+    def fileno(self) -> int | None:
+        return None if self._is_finished else self._descriptor
+
+    def trouble(self) -> str | None:
+        start = self._text.gathered[:4096]
+        is_table_without_header = start[:1].isdigit() and start.count(b"\n") >= _LINES_BEFORE_DOUBT
+        if is_table_without_header and not self._text.is_in_lines:
+            return "no header has named the columns; send one such as time,bz,speed"
+        return self._trouble
+
+    @property
+    def is_finished(self) -> bool:
+        return self._is_finished
+
+    def _available(self) -> bytes:
+        """What can be read without waiting."""
+        piece = b""
+        try:
+            while len(piece) < BYTES_PER_POLL and select.select([self._descriptor], [], [], 0)[0]:
+                more = os.read(self._descriptor, BYTES_PER_POLL - len(piece))
+                if not more:
+                    self._is_finished = True
+                    break
+                piece += more
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            self._is_finished, self._trouble = True, f"stdin cannot be read: {error.strerror}"
+        return piece
+
+    def _read_gathered(self) -> Reading | None:
+        """A format that is not read line by line. What follows it is a new document."""
+        content = self._text.gathered
+        self._text = GrowingText(self._intake, STDIN)
+        if not content.strip():
+            return None
+        return self._intake.read_bytes(content, STDIN, most_bytes=MOST_WHOLE_WATCHED_BYTES)
+
+
+def _is_whole_array(content: bytes) -> bool:
+    """So that a loop which fetches one JSON body after another is read as it goes."""
+    if not (content[:99].lstrip().startswith(b"[") and content[-99:].rstrip().endswith(b"]")):
+        return False
+    return content.count(b"[") == content.count(b"]")
