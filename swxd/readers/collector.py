@@ -9,7 +9,7 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.measurements.series import Location, Priority, Series
 from swxd.measurements.variables import VARIABLES
-from swxd.readers.contract import Problem, Reading
+from swxd.readers.contract import Problem, Reading, printable
 from swxd.readers.frames import gse_to_gsm
 from swxd.readers.limits import FIRST_YEAR, LAST_YEAR, PROBLEMS_SHOWN_OF_A_KIND
 from swxd.times import NEVER
@@ -51,7 +51,7 @@ def quoted(cell: object) -> str:
     """A cell as a message shows it."""
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     text = text.strip()
-    return f'"{text}"' if len(text) <= 48 else f'"{text[:45]}..."'
+    return printable(f'"{text}"' if len(text) <= 48 else f'"{text[:45]}..."')
 
 
 class Collector:

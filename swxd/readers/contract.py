@@ -37,6 +37,11 @@ def settled_by(option: str, *choices: str) -> str:
     return f"pass {calls}, or set input.{option} in the config"
 
 
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 class UnreadableError(Exception):
     """Nothing more of a document can be read. `Intake` turns this into a problem."""
 
@@ -56,8 +61,7 @@ class Problem:
 
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source} line {self.line}"
-        text = f"{place}: {self.cause}"
-        return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+        return printable(f"{place}: {self.cause}")
 
 
 @dataclass(frozen=True)

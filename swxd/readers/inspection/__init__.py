@@ -1,0 +1,1 @@
+"""What `swxd inspect` shows."""
