@@ -1,0 +1,72 @@
+"""Gathering, for each issue time, the answer of the best variant that can give one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Mask, Texts, Times
+from swxd.forecasting.contract import UNAVAILABLE, Forecast
+from swxd.forecasting.findings import Findings
+from swxd.times import DAY, HOUR
+from swxd_exceedance.events import LEVELS, WINDOW_DAYS, coherent, product_name
+from swxd_exceedance.model import Model
+
+
+class Answers:
+    """Starts with no answer at any issue time. The first variant to give one keeps it."""
+
+    def __init__(self, issued: Times, model: Model) -> None:
+        count = len(issued)
+        self.findings = Findings(issued)
+        self.findings.status[:] = UNAVAILABLE
+        self.chances: Floats = np.full((count, len(LEVELS), len(WINDOW_DAYS)), np.nan)
+        self._variant: Texts = np.full(count, None, object)
+        self._satellite: Texts = np.full(count, model.satellite, object)
+        self._longitude: Floats = np.full(count, model.longitude, np.float64)
+        self._note: Texts = np.full(count, _scale_note(model), object)
+
+    @property
+    def is_open(self) -> Mask:
+        return ~self.findings.is_available
+
+    def give(self, variant: str, rows: Mask, chances: Floats, findings: Findings) -> None:
+        """`chances` are those of `rows` alone."""
+        self.chances[rows] = chances
+        self._variant[rows] = variant
+        self.explain(rows, findings)
+
+    def explain(self, rows: Mask, findings: Findings) -> None:
+        self.findings.status[rows] = findings.status[rows]
+        self.findings.reason[rows] = findings.reason[rows]
+
+    def place(self, rows: Mask, satellite: Texts, longitude: Floats) -> None:
+        """Say that these answers are for a satellite that reports."""
+        self._satellite[rows] = satellite[rows]
+        self._longitude[rows] = longitude[rows]
+        self._note[rows] = None
+
+    def forecasts(self) -> list[Forecast]:
+        issue_hour = self.findings.issued[:, None] // HOUR * HOUR
+        end = issue_hour + DAY * np.array(WINDOW_DAYS)
+        start = np.broadcast_to(issue_hour, end.shape)
+        is_open = self.is_open
+        chances = coherent(self.chances)
+        return [
+            replace(
+                self.findings.forecast(
+                    product_name(level), self._variant, start, end, chances[:, at]
+                ),
+                satellite=np.where(is_open, np.array(None), self._satellite),
+                longitude=np.where(is_open, np.nan, self._longitude),
+                note=np.where(is_open, np.array(None), self._note),
+            )
+            for at, level in enumerate(LEVELS)
+        ]
+
+
+def _scale_note(model: Model) -> str:
+    note = f"no measured flux is used: on {model.satellite or 'the training satellite'}'s scale"
+    if model.longitude is None:
+        return note
+    east = (model.longitude + 180) % 360 - 180
+    return f"{note} at {abs(east):g}° {'W' if east < 0 else 'E'}"

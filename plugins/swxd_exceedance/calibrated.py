@@ -1,0 +1,122 @@
+"""Running the variants `wind+flux`, `wind+kp` and `wind`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask
+from swxd.forecasting.contract import Station
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.flux import assess_flux
+from swxd.forecasting.wind import assess_wind
+from swxd.measurements.variables import daily
+from swxd.measurements.view import View
+from swxd.times import HOUR
+from swxd_exceedance.answers import Answers
+from swxd_exceedance.averages import BLOCK_HOURS, Terms
+from swxd_exceedance.drivers import kp_terms, wind_blocks, wind_terms, with_kp
+from swxd_exceedance.events import CHANNEL
+from swxd_exceedance.features import (
+    HISTORY_DAYS,
+    KP_LOST_AFTER,
+    Inputs,
+    flux_history_days,
+    has_enough_wind,
+    history_days,
+    kp_history_days,
+    reservoir_terms,
+)
+from swxd_exceedance.measured import FLUX_LOST_AFTER, flux_terms
+from swxd_exceedance.model import Model
+from swxd_exceedance.reservoir import KP_RESERVOIR, WIND_RESERVOIR
+from swxd_exceedance.tables import Family, TableKey, variant_of
+
+_WIND_LOST_AFTER = 12 * HOUR
+
+_LACKING = {
+    "wind+flux": f"wind+flux needs {CHANNEL} flux from the last {FLUX_LOST_AFTER} h",
+    "wind+kp": f"wind+kp needs three days of Kp, at most {KP_LOST_AFTER} h old",
+}
+
+
+class CalibratedRun:
+    """One view's pass through the tables."""
+
+    def __init__(self, model: Model, station: Station, view: View, answers: Answers) -> None:
+        self._model, self._station, self._view, self._answers = model, station, view, answers
+        self._inputs = Inputs.of(view)
+        blocks = wind_blocks(self._inputs.wind)
+        self._wind_days = history_days(blocks.is_known, BLOCK_HOURS)
+        self._findings = assess_wind(view, 24 * HISTORY_DAYS[0], _WIND_LOST_AFTER)
+        self._findings.withhold(
+            ~has_enough_wind(blocks), "most of the last three days of solar wind are missing"
+        )
+        self._findings.degrade(
+            self._wind_days == HISTORY_DAYS[0],
+            f"the last {HISTORY_DAYS[1]} days of solar wind are not all there",
+        )
+        terms = wind_terms(blocks, view.issued)
+        gaps = terms["wind_gaps[0-48h]"]
+        self._terms = terms | reservoir_terms(model.reservoirs[WIND_RESERVOIR], blocks.recent, gaps)
+        self._drivers = blocks.recent
+
+    def answer(self, variants: Sequence[str]) -> None:
+        """Try each of `variants`, the best first, and say why where none will do."""
+        if "wind+flux" in variants:
+            self._answer_with_flux()
+        if "wind+kp" in variants:
+            self._answer_with_kp(can_pass="wind" in variants)
+        if "wind" in variants:
+            everywhere = np.ones(len(self._view), bool)
+            self._apply("wind", self._terms, everywhere, self._wind_days, self._findings)
+        lacking = _LACKING.get(variants[-1], "the export has no table for the wind")
+        self._findings.withhold(self._answers.is_open, lacking)
+        self._answers.explain(self._answers.is_open, self._findings)
+
+    def _open(self, is_fed: Mask) -> Mask:
+        return is_fed & self._answers.is_open & self._findings.is_available
+
+    def _answer_with_flux(self) -> None:
+        inputs = self._inputs
+        rows = self._open(inputs.has_flux)
+        if not rows.any():
+            return
+        terms = self._terms | flux_terms(inputs.flux)
+        days = np.minimum(self._wind_days, flux_history_days(inputs.flux))
+        findings = self._findings.copy()
+        assess_flux(findings, inputs.flux, rows)
+        self._apply("wind+hourly", terms, inputs.has_hourly_flux, days, findings)
+        self._apply("wind+daily", terms, rows, days, findings)
+        self._answers.place(rows & ~self._answers.is_open, inputs.flux.satellite, self._longitude())
+
+    def _answer_with_kp(self, can_pass: bool) -> None:
+        kp = self._inputs.kp
+        rows = self._open(self._inputs.has_kp)
+        reservoir = self._model.reservoirs.get(KP_RESERVOIR)
+        if reservoir is None or not rows.any():
+            return
+        terms = self._terms | kp_terms(kp) | reservoir.terms(with_kp(self._drivers, kp))
+        days = kp_history_days(kp)
+        if can_pass:
+            # A longer history of wind alone is worth more than a short one with Kp.
+            rows &= days >= np.minimum(self._wind_days, HISTORY_DAYS[1])
+        self._apply("wind+kp", terms, rows, np.minimum(self._wind_days, days), self._findings)
+
+    def _apply(
+        self, family: Family, terms: Terms, is_fed: Mask, days: Integers, findings: Findings
+    ) -> None:
+        for length in reversed(HISTORY_DAYS):
+            rows = self._open(is_fed & (days >= length))
+            table = self._model.tables.get(TableKey(family, length))
+            if table is not None and rows.any():
+                self._answers.give(variant_of(family), rows, table.chances(terms, rows), findings)
+
+    def _longitude(self) -> Floats:
+        view = self._view
+        longitude = view.longitude(CHANNEL)
+        by_day = view.reporter(CHANNEL) != self._inputs.flux.satellite
+        if by_day.any():
+            longitude = np.where(by_day, view.longitude(daily(CHANNEL)), longitude)
+        if self._station.flux_longitude is None:
+            return longitude
+        return np.where(np.isnan(longitude), self._station.flux_longitude, longitude)

@@ -1,0 +1,110 @@
+"""The forecaster of `e2mev.above1000` and `e2mev.above10000`."""
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.forecasting.contract import Forecast, Forecaster, Request, Station, Variant
+from swxd.forecasting.exports import open_export
+from swxd.forecasting.truth import LEAST_COVERAGE
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.timeline import Timeline
+from swxd.measurements.view import View
+from swxd_exceedance import events
+from swxd_exceedance.answers import Answers
+from swxd_exceedance.calibrated import CalibratedRun
+from swxd_exceedance.description import describe_model
+from swxd_exceedance.drivers import ROTATION_HOURS
+from swxd_exceedance.measured import measured_flux
+from swxd_exceedance.model import Model
+from swxd_exceedance.shares import DETERMINISTIC, SHARE_INPUTS, ShareRule
+from swxd_exceedance.single_input import answer_as_asked, answer_instead
+
+_CALIBRATED = (
+    Variant("wind+flux", (*WIND_INPUTS, events.CHANNEL), "Calibrated, for the reporting satellite"),
+    Variant("wind+kp", (*WIND_INPUTS, "kp"), "Calibrated, without measured flux"),
+    Variant("wind", WIND_INPUTS, "Calibrated, from the wind alone"),
+)
+_PROBABILISTIC = tuple(
+    Variant(
+        one.name,
+        one.variables,
+        f"The paper's: the share of recent hours with {one.label} past a threshold"
+        + ("" if one.is_fallback else "; only on request"),
+    )
+    for one in SHARE_INPUTS.values()
+)
+_DETERMINISTIC = tuple(
+    Variant(
+        one.name + DETERMINISTIC,
+        one.variables,
+        f"The paper's 0 or 1 from that share of {one.label}; only on request",
+    )
+    for one in SHARE_INPUTS.values()
+)
+
+
+class ExceedanceForecaster(Forecaster):
+    name = events.NAME
+    products = events.PRODUCTS
+    variants = (*_CALIBRATED, *_PROBABILISTIC, *_DETERMINISTIC)
+    history_hours = ROTATION_HOURS
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+
+    def load(self) -> None:
+        self.export = open_export(self.name, self._station.model_folders)
+        self.model = Model.load(self.export)
+        self._rules: dict[str, list[ShareRule]] = {}
+        for rule in self.model.rules:
+            self._rules.setdefault(rule.variant, []).append(rule)
+
+    def forecast(self, view: View, request: Request) -> list[Forecast]:
+        answers = Answers(view.issued, self.model)
+        calibrated = [variant.name for variant in _CALIBRATED]
+        if request.variant is None:
+            CalibratedRun(self.model, self._station, view, answers).answer(calibrated)
+            self._fall_back(view, answers)
+        elif not self.model.has_variant(request.variant):
+            reason = f"this export was trained without the inputs of {request.variant}"
+            return [Forecast.unavailable(one.name, view.issued, reason) for one in self.products]
+        elif request.variant in calibrated:
+            CalibratedRun(self.model, self._station, view, answers).answer([request.variant])
+        else:
+            answer_as_asked(self._rules[request.variant], view, answers)
+        return answers.forecasts()
+
+    def _fall_back(self, view: View, answers: Answers) -> None:
+        for name, source in SHARE_INPUTS.items():
+            if source.is_fallback and name in self._rules and answers.is_open.any():
+                answer_instead(self._rules[name], view, answers)
+
+    def describe(self) -> str:
+        return describe_model(self.model)
+
+    def observed(self, timeline: Timeline, forecast: Forecast) -> Floats:
+        """By the satellite that the forecast was for; unknown unless every day holds 18 hours."""
+        peaks = np.full(forecast.start.shape, np.nan)
+        if peaks.size and forecast.satellite is not None:
+            for satellite in timeline.satellites(events.CHANNEL):
+                rows = forecast.satellite == satellite
+                flux = events.flux_ahead(timeline, satellite, forecast.start[rows, 0])
+                peaks[rows] = events.window_peaks(flux)
+        return events.passed(peaks, self._level(forecast))
+
+    def persistence(self, view: View, forecast: Forecast) -> Floats:
+        """Whether that satellite passed the level in the window of the same length just ended."""
+        if not forecast.start.size or forecast.satellite is None:
+            return np.full(forecast.start.shape, np.nan)
+        flux = measured_flux(view, events.LONGEST_HOURS)
+        backwards = flux.hourly[:, ::-1]
+        lengths = 24 * np.array(events.WINDOW_DAYS)
+        peaks = np.fmax.accumulate(backwards, axis=1)[:, lengths - 1]
+        coverage = np.cumsum(~np.isnan(backwards), axis=1)[:, lengths - 1] / lengths
+        is_known = (coverage >= LEAST_COVERAGE) & (flux.satellite == forecast.satellite)[:, None]
+        return events.passed(np.where(is_known, peaks, np.nan), self._level(forecast))
+
+    def _level(self, forecast: Forecast) -> float:
+        threshold = self.product(forecast.product).threshold
+        assert threshold is not None
+        return threshold

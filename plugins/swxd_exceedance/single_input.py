@@ -1,0 +1,72 @@
+"""Running the paper's variants, each of which reads one input."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.flux import hours_since_last
+from swxd.measurements.view import View
+from swxd.times import HOUR, format_duration
+from swxd_exceedance.answers import Answers
+from swxd_exceedance.shares import ShareRule, share_chances
+
+_NEEDED_HOURS = 72
+_STALE_AFTER_HOURS = 2
+_LOST_AFTER_HOURS = 12
+_LEAST_SHARE = 0.5
+_WHOLE_SHARE = 0.85
+
+
+def answer_as_asked(rules: Sequence[ShareRule], view: View, answers: Answers) -> None:
+    """Run the variant that `rules` belong to, and say why where it cannot."""
+    hourly = rules[0].input.window(view)
+    findings = _assess(rules, view, hourly)
+    rows = findings.is_available
+    answers.give(rules[0].variant, rows, share_chances(rules, hourly[rows]), findings)
+    answers.explain(~rows, findings)
+
+
+def answer_instead(rules: Sequence[ShareRule], view: View, answers: Answers) -> None:
+    """Stand in where the wind bears no better variant. That is always a degraded forecast."""
+    hourly = rules[0].input.window(view)
+    findings = _assess(rules, view, hourly)
+    rows = findings.is_available & answers.is_open
+    why, label = answers.findings.reason, rules[0].input.label
+    findings.degrade(
+        rows, lambda row: f"{why[row]}, so this is a rough forecast from {label} alone"
+    )
+    answers.give(rules[0].variant, rows, share_chances(rules, hourly[rows]), findings)
+
+
+def _assess(rules: Sequence[ShareRule], view: View, hourly: Floats) -> Findings:
+    source = rules[0].input
+    findings = Findings(view.issued)
+    is_known = ~np.isnan(hourly)
+    age = hours_since_last(hourly)
+    held = np.min([view.held_for(name) for name in source.variables], axis=0) // HOUR + 1
+    days = max(rule.input_days for rule in rules)
+    known_hours = is_known[:, -24 * days :].sum(axis=1)
+
+    def too_old(row: int) -> str:
+        return f"the last {source.label} is {format_duration(age[row] * HOUR)} old"
+
+    findings.withhold(~is_known.any(axis=1), f"no {source.label} in the last 10 days")
+    findings.withhold(age > _LOST_AFTER_HOURS, too_old)
+    findings.withhold(
+        held < _NEEDED_HOURS,
+        lambda row: f"only {held[row]} h of {source.label}, and {_NEEDED_HOURS} h are needed",
+    )
+    findings.withhold(
+        is_known[:, -_NEEDED_HOURS:].mean(axis=1) < _LEAST_SHARE,
+        f"most of the last three days of {source.label} are missing",
+    )
+    findings.degrade(age > _STALE_AFTER_HOURS, too_old)
+    findings.degrade(
+        (known_hours < _WHOLE_SHARE * 24 * days) | (is_known[:, -24:].mean(axis=1) < _LEAST_SHARE),
+        lambda row: (
+            f"only {known_hours[row]} of the last {24 * days} h of {source.label} are known"
+        ),
+    )
+    return findings

@@ -1,0 +1,57 @@
+"""Logistic regressions as tables: one term a line, one column for each level and window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from swxd.arrays import Floats, Mask
+from swxd_exceedance.averages import Terms
+from swxd_exceedance.events import LEVELS, WINDOW_DAYS
+
+Family = Literal["wind", "wind+kp", "wind+daily", "wind+hourly"]
+"""What a table reads. The last two both serve the variant `wind+flux`."""
+
+COLUMNS = tuple(f"above{level}_{days}d" for level in LEVELS for days in WINDOW_DAYS)
+
+SUREST = 0.999
+"""A few years of data cannot vouch for longer odds."""
+
+
+def variant_of(family: Family) -> str:
+    return family if family in ("wind", "wind+kp") else "wind+flux"
+
+
+class TableKey(NamedTuple):
+    family: Family
+    history_days: int
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.family.replace('+', '_')}_{self.history_days}d.csv"
+
+
+@dataclass(frozen=True)
+class Table:
+    """log odds = constant + Σ coefficient · term, with each term held to its training range."""
+
+    terms: Sequence[str]
+    lowest: Floats
+    highest: Floats
+    coefficients: Floats
+    """(terms, `COLUMNS`)."""
+    constant: Floats
+
+    def design(self, terms: Terms, rows: Mask) -> Floats:
+        """(rows, terms)."""
+        values = np.array([terms[name] for name in self.terms]).T[rows]
+        return np.minimum(np.maximum(values, self.lowest), self.highest)
+
+    def log_odds(self, terms: Terms, rows: Mask) -> Floats:
+        return self.design(terms, rows) @ self.coefficients + self.constant
+
+    def chances(self, terms: Terms, rows: Mask) -> Floats:
+        """(rows, levels, windows)."""
+        chances = 0.5 + 0.5 * np.tanh(self.log_odds(terms, rows) / 2)
+        return np.clip(chances, 1 - SUREST, SUREST).reshape(-1, len(LEVELS), len(WINDOW_DAYS))

@@ -1,0 +1,1 @@
+"""Building the exceedance export. Nothing here is imported by a running station."""

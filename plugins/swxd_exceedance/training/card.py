@@ -1,0 +1,197 @@
+"""The model card."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swxd.times import format_time
+from swxd.verify import measures
+from swxd.verify.markdown import markdown_table
+from swxd_exceedance.events import LEVELS, WINDOW_DAYS
+from swxd_exceedance.forecaster import ExceedanceForecaster
+from swxd_exceedance.training import paper
+from swxd_exceedance.training.diagram import DIAGRAM_FILE, LEAST_CASES
+from swxd_exceedance.training.experiments import EVERY, RAISED_FLOOR, OtherSatellite
+from swxd_exceedance.training.hindcasts import Hindcast
+from swxd_exceedance.training.paper_tables import paper_sections
+from swxd_exceedance.training.results import Results
+
+_LEVEL_HEADINGS = [f">{level:,}" for level in LEVELS]
+_WINDOW_HEADINGS = [f"{days} d" for days in WINDOW_DAYS]
+
+_TERMS = """\
+The reference data is NOAA's GOES electron flux and NASA SPDF's OMNI2 (King and Papitashvili), \
+with Kp from GFZ Potsdam, and AL and SYM-H from WDC Kyoto. Kyoto's indices may be limited to \
+non-commercial use. Only the `al` and `symh` variants are fitted to them."""
+
+_LIMITS = """\
+## Limits
+
+- The event is an hourly mean above the level. A briefer peak can pass it uncounted.
+- Without measured flux the odds are for {satellite}. Other longitudes and detectors differ: \
+GOES-13 reads 0.26 dex below GOES-15.
+- Eruptions that have not reached L1 are unknown to it. Long windows rest on the belt's state and \
+on the last solar rotation.
+- Solar protons can contaminate the >2 MeV channel, and nothing here corrects for that.
+- Forecasts a few hours apart share their outcome, so a year holds far fewer independent cases \
+than forecasts."""
+
+
+def write_card(results: Results) -> str:
+    sections = [*_introduction(results)]
+    if results.years:
+        sections += [*_one_day(results), *_by_window(results), *_reliability(results)]
+    else:
+        sections.append("No year was held out, so this export has no scores of its own.")
+    if results.other_satellite:
+        sections += _other_satellite(results.other_satellite)
+    if results.paper:
+        sections += paper_sections(results.paper, results.paper_test)
+    sections.append(_LIMITS.format(satellite=_name(results.model.satellite)))
+    return "\n\n".join(sections) + "\n"
+
+
+def _name(satellite: str) -> str:
+    return satellite or "an unnamed satellite"
+
+
+def _introduction(results: Results) -> Iterator[str]:
+    yield "# exceedance"
+    yield (
+        "The chance that hourly >2 MeV flux at geostationary orbit passes 1,000 or 10,000 pfu "
+        "within 1 to 10 days, after Forsyth et al. (2020), doi:10.1029/2019SW002416. "
+        f"`swxd train exceedance --split {results.split}` wrote this card."
+    )
+    yield "## Training data"
+    rows = [
+        (
+            _name(source.satellite),
+            "hourly" if source.is_hourly else "daily means",
+            *(format_time(time)[:10] for time in source.issued[[0, -1]]),
+            len(source.issued),
+        )
+        for source in sorted(results.sources, key=lambda source: source.issued[0])
+    ]
+    yield markdown_table(["flux from", "record", "first", "last", "issue times"], rows)
+    yield _TERMS
+    variants = [variant.name for variant in ExceedanceForecaster.variants]
+    if lacking := [name for name in variants if not results.model.has_variant(name)]:
+        yield f"The data lacks the inputs or the events to train: {', '.join(lacking)}."
+
+
+def _one_day(results: Results) -> Iterator[str]:
+    years = ", ".join(map(str, results.years))
+    origin = (
+        "this export, which was fitted to the years before"
+        if results.split == "paper"
+        else "a model fitted without that year and ten days either side, not by this export"
+    )
+    yield "## One-day skill, held out"
+    yield (
+        f"{_name(results.model.satellite)} in {years}, every {EVERY // 3600} hours. Each year is "
+        f"forecast by {origin}. Missing flux is unknown. Figures are Brier skill for "
+        f"{' / '.join(_LEVEL_HEADINGS)} pfu. Climatology, which scores 0, is the rate of events "
+        "in the scored cases themselves, so a single year is a harder test than all together."
+    )
+    columns = [*results.years.values(), results.held_out]
+    rows = [
+        [label, *(_pair([runs[label].skill(level) for level in LEVELS]) for runs in columns)]
+        for label in results.held_out
+    ]
+    best = next(iter(results.held_out))
+    skills = ([runs[best].persistence_skill(level) for level in LEVELS] for runs in columns)
+    rows.append(["persistence", *map(_pair, skills)])
+    yield markdown_table(["forecast", *map(str, results.years), "all"], rows)
+    yield (
+        f"The paper's best is {_pair([skill[0] for skill in paper.BRIER_SKILL])}, from AL on its "
+        "training years. For all the years together:"
+    )
+    header = ["variant", "level", "Brier skill, 90% interval", "Brier score", "ROC area", "cases"]
+    details = [
+        _details(variant, run, level)
+        for variant, run in results.calibrated.items()
+        for level in LEVELS
+    ]
+    yield markdown_table(header, details)
+
+
+def _details(variant: str, run: Hindcast, level: int) -> list[object]:
+    pairs = run.pairs(level)
+    low, high = measures.block_bootstrap(measures.brier_skill, *pairs, time=run.issued)
+    scores = measures.brier(*pairs), measures.roc_area(*pairs)
+    cases = int((~np.isnan(pairs[1])).sum())
+    return [f"`{variant}`", f">{level:,}", f"{low:.2f} to {high:.2f}", *scores, cases]
+
+
+def _pair(skills: list[float]) -> str:
+    return " / ".join("–" if np.isnan(skill) else f"{skill:z.2f}" for skill in skills)
+
+
+def _by_window(results: Results) -> Iterator[str]:
+    yield "## Skill by window, held out"
+    yield (
+        "Brier skill on the same years together. Persistence says yes if the level was passed in "
+        "the last day, or in the last window of the same length: whichever scores better."
+    )
+    runs = {f"`{variant}`": run for variant, run in results.calibrated.items()}
+    yield _window_table(runs, {"persistence": next(iter(runs.values()))})
+    yield "\n".join(f"- {label} {verdict(run)}." for label, run in runs.items())
+
+
+def _window_table(runs: dict[str, Hindcast], persistence: dict[str, Hindcast]) -> str:
+    rows: list[list[object]] = []
+    for level, heading in zip(LEVELS, _LEVEL_HEADINGS, strict=True):
+        for label, run in runs.items():
+            rows.append([heading, label, *(run.skill(level, days) for days in WINDOW_DAYS)])
+        for label, run in persistence.items():
+            skills = (run.persistence_skill(level, days) for days in WINDOW_DAYS)
+            rows.append([heading, label, *skills])
+    return markdown_table(["level", "forecast", *_WINDOW_HEADINGS], rows, digits=2)
+
+
+def verdict(run: Hindcast) -> str:
+    """Names each window at which persistence or climatology is not beaten."""
+    losses = []
+    for level, heading in zip(LEVELS, _LEVEL_HEADINGS, strict=True):
+        skills = np.array([run.skill(level, days) for days in WINDOW_DAYS])
+        persistence = np.array([run.persistence_skill(level, days) for days in WINDOW_DAYS])
+        for rival, rival_skills in (("persistence", persistence), ("climatology", 0.0)):
+            windows = np.array(WINDOW_DAYS)[~(skills > rival_skills)]
+            if len(windows):
+                losses.append(f"{rival} for {heading} at {', '.join(map(str, windows))} d")
+    if losses:
+        return "does not beat " + ", nor ".join(losses)
+    return "beats persistence and climatology at every window, for both levels"
+
+
+def _reliability(results: Results) -> Iterator[str]:
+    yield "## Reliability, held out"
+    yield f"![Observed frequency against forecast probability]({DIAGRAM_FILE})"
+    yield (
+        f"The diagrams leave out bins of under {LEAST_CASES} forecasts. The table gives, for the "
+        "one-day window, how often the level was passed, and after how many forecasts."
+    )
+    header = ["forecast"]
+    columns = [[f"{tenth / 10:.1f}–{(tenth + 1) / 10:.1f}" for tenth in range(10)]]
+    for level, heading in zip(LEVELS, _LEVEL_HEADINGS, strict=True):
+        for variant, run in results.calibrated.items():
+            curve = measures.reliability(*run.pairs(level))
+            cells = ["–"] * 10
+            for chance, rate, count in zip(
+                curve.forecast, curve.observed, curve.count, strict=True
+            ):
+                cells[min(int(10 * chance), 9)] = f"{rate:.2f} ({count})"
+            header.append(f"`{variant}` {heading}")
+            columns.append(cells)
+    yield markdown_table(header, zip(*columns, strict=True))
+
+
+def _other_satellite(other: OtherSatellite) -> Iterator[str]:
+    yield "## Another satellite, and a raised floor"
+    yield (
+        f"Brier skill of `wind+flux` on {_name(other.satellite)} in {other.year}, from a model "
+        f"fitted without that satellite and without that year. The second run adds "
+        f"{RAISED_FLOOR:.0f} pfu, as high as GOES-19's floor, to every reading."
+    )
+    runs = {"as measured": other.as_measured, "raised floor": other.with_floor}
+    yield _window_table(runs, {f"persistence, {label}": run for label, run in runs.items()})

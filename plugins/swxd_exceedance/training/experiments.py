@@ -1,0 +1,129 @@
+"""The held-out experiments behind the model card."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swxd.arrays import Times
+from swxd.times import DAY, HOUR, parse_time
+from swxd_exceedance.features import HISTORY_DAYS
+from swxd_exceedance.model import Model
+from swxd_exceedance.shares import DETERMINISTIC, SHARE_INPUTS
+from swxd_exceedance.training import paper
+from swxd_exceedance.training.builder import Builder, is_clear_of
+from swxd_exceedance.training.fitting import LEAST_ROWS
+from swxd_exceedance.training.hindcasts import (
+    Hindcast,
+    hindcast,
+    station_with,
+    with_daily_means,
+    with_raised_floor,
+)
+
+CALIBRATED = ("wind+flux", "wind+kp", "wind")
+RAISED_FLOOR = 140.0
+"""GOES-19's, in pfu."""
+EVERY = 6 * HOUR
+
+_LEAST_ROWS_IN_YEAR = 600
+_MOST_YEARS = 4
+
+
+@dataclass(frozen=True)
+class OtherSatellite:
+    """A satellite, and a year, that a model was fitted without."""
+
+    satellite: str
+    year: int
+    as_measured: Hindcast
+    with_floor: Hindcast
+
+
+def year_span(year: int) -> tuple[int, int]:
+    return parse_time(f"{year}-01-01"), parse_time(f"{year + 1}-01-01")
+
+
+def _years_of(issued: Times) -> list[int]:
+    years = issued.astype("datetime64[s]").astype("datetime64[Y]").astype(np.int64) + 1970
+    found, counts = np.unique(years, return_counts=True)
+    return [int(year) for year in found[counts >= _LEAST_ROWS_IN_YEAR]]
+
+
+def years_to_hold_out(builder: Builder) -> list[int]:
+    """The reference satellite's latest years that are at least half there and can be spared."""
+    issued = builder.source.issued
+    years = [
+        year
+        for year in _years_of(issued)
+        if is_clear_of(issued, year_span(year)).sum() >= LEAST_ROWS
+    ]
+    return years[-_MOST_YEARS:]
+
+
+def fit_without(builder: Builder, year: int) -> Model:
+    span = year_span(year)
+    return builder.fit(is_clear_of(builder.samples.issued, span), builder.search_rules(span))
+
+
+def score_year(builder: Builder, model: Model, year: int) -> dict[str, Hindcast]:
+    """Each probabilistic variant, then the calibrated ones on poorer feeds, by a label."""
+    timeline = builder.timeline.only_satellite(model.satellite)
+    issued = np.arange(*year_span(year), EVERY, dtype=np.int64)
+    results = {}
+    with station_with(model) as station:
+        for variant in filter(model.has_variant, (*CALIBRATED, *SHARE_INPUTS)):
+            results[f"`{variant}`"] = hindcast(station, variant, timeline, issued)
+        by_day = with_daily_means(timeline, model.satellite, issued)
+        results["`wind+flux`, daily means only"] = hindcast(
+            station, "wind+flux", by_day, issued, truth=timeline
+        )
+    for days in reversed(HISTORY_DAYS[:-1]):
+        tables = {key: table for key, table in model.tables.items() if key.history_days <= days}
+        with station_with(replace(model, tables=tables)) as station:
+            for variant in ("wind+flux", "wind"):
+                label = f"`{variant}`, {days} days of history"
+                results[label] = hindcast(station, variant, timeline, issued)
+    return results
+
+
+def pooled(years: Mapping[int, Mapping[str, Hindcast]]) -> dict[str, Hindcast]:
+    """The hindcasts that every year has, end to end."""
+    results = list(years.values())
+    labels = [label for label in results[0] if all(label in result for result in results)]
+    return {label: Hindcast.joined([result[label] for result in results]) for label in labels}
+
+
+def score_other_satellite(builder: Builder) -> OtherSatellite | None:
+    """`wind+flux` on the last year of a second hourly record, fitted with neither."""
+    samples = builder.samples
+    others = [
+        source
+        for source in samples.sources
+        if source.is_hourly and source is not builder.source and _years_of(source.issued)
+    ]
+    if not others:
+        return None
+    satellite, year = others[0].satellite, _years_of(others[0].issued)[-1]
+    is_its_own = np.array([one.satellite == satellite for one in samples.sources])[samples.source]
+    model = builder.fit(~is_its_own & is_clear_of(samples.issued, year_span(year)), rules=[])
+    if not model.has_variant("wind+flux"):
+        return None
+    timeline = builder.timeline.only_satellite(satellite)
+    issued = np.arange(*year_span(year), EVERY, dtype=np.int64)
+    raised = with_raised_floor(timeline, satellite, issued, RAISED_FLOOR)
+    with station_with(model) as station:
+        runs = (hindcast(station, "wind+flux", data, issued) for data in (timeline, raised))
+        return OtherSatellite(satellite, year, *runs)
+
+
+def score_paper_test(builder: Builder, model: Model) -> tuple[Hindcast, Hindcast] | None:
+    """The paper's AL forecasts, probabilistic and deterministic, on each day of its test year."""
+    variants = ("al", "al" + DETERMINISTIC)
+    if not all(map(model.has_variant, variants)):
+        return None
+    timeline = builder.timeline.only_satellite(paper.SATELLITE)
+    issued = np.arange(*year_span(paper.TEST_YEAR), DAY, dtype=np.int64)
+    with station_with(model) as station:
+        chances, verdicts = (hindcast(station, variant, timeline, issued) for variant in variants)
+    return None if np.isnan(chances.observed).all() else (chances, verdicts)
