@@ -27,6 +27,7 @@ _HIGHEST_FLOOR = 400.0
 _LOW_SHARE = 0.02
 _CROWD_SHARE = 0.08
 _CROWD_FACTOR = 1.4
+_DAILY_CROWD_FACTOR = 1.15
 _LEAST_CROWD_HOURS = 24
 _LEAST_CROWD_DAYS = 3
 
@@ -98,7 +99,8 @@ def estimate_floor(window: FluxWindow) -> Floats:
     rows = np.arange(len(ordered))
     low = ordered[rows, low_rank]
     crowd = ordered[rows, np.minimum(crowd_rank, ordered.shape[1] - 1)]
-    is_floor = (crowd_rank < count) & (crowd <= _CROWD_FACTOR * low) & (low <= _HIGHEST_FLOOR)
+    factor = np.where(is_mostly_daily, _DAILY_CROWD_FACTOR, _CROWD_FACTOR)
+    is_floor = (crowd_rank < count) & (crowd <= factor * low) & (low <= _HIGHEST_FLOOR)
     return np.where(is_floor, low, 0.0)
 
 

@@ -1,0 +1,113 @@
+"""The channels, the variants and the products that they make."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from swxd.forecasting.contract import Product, Variant
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.variables import VARIABLES, daily
+
+NAME = "narx"
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    energy: str
+    horizon: int
+    """Hours ahead that Boynton et al. (2016) forecast its 24-hour mean."""
+
+    @property
+    def daily_leads(self) -> list[int]:
+        return sorted({self.horizon, 12, 24, 48, 72})
+
+
+CHANNELS = {
+    channel.name: channel
+    for channel in (
+        Channel("e2mev", ">2 MeV", 24),
+        Channel("e800kev", ">800 keV", 24),
+        Channel("e475kev", "475 keV", 24),
+        Channel("e275kev", "275 keV", 24),
+        Channel("e150kev", "150 keV", 16),
+        Channel("e75kev", "75 keV", 12),
+        Channel("e40kev", "40 keV", 10),
+    )
+}
+
+LIVE_CHANNEL = "e2mev"
+"""The one that SWPC publishes in real time. It has a fluence, a floor, and informs the others."""
+
+ALWAYS_BY_LOCAL_TIME = ("e2mev", "e800kev")
+"""The others have local-time products when their export was trained on hourly flux."""
+
+WITH_FLUX = "wind+flux"
+WITH_DAILY = "wind+daily"
+WITH_E2MEV = "wind+e2mev"
+WIND_ALONE = "wind"
+
+VARIANTS = (
+    Variant(WITH_FLUX, (*WIND_INPUTS, "e2mev"), "with the last hours of the channel's own flux"),
+    Variant(
+        WITH_DAILY,
+        (*WIND_INPUTS, daily("e2mev")),
+        "with the channel's own daily means, or hourly flux up to three days old",
+    ),
+    Variant(WITH_E2MEV, (*WIND_INPUTS, "e2mev"), "another channel, with the >2 MeV flux"),
+    Variant(WIND_ALONE, WIND_INPUTS, "with no measured flux"),
+)
+
+# The families of tables.
+MEAN = "mean"
+"""The mean of the 24 hours that end at the lead; with fresh flux, of those not yet measured."""
+HOURLY = "hourly"
+"""One hour at the satellite whose flux is known."""
+SECTOR = "sector"
+"""One hour at any local time."""
+NOWCAST = "nowcast"
+"""The mean of the last 24 hours, from the wind alone. Its errors are the noise terms."""
+
+SECTORS = 24
+LEAD_HOURS = 24
+FLUENCE = f"{LIVE_CHANNEL}.fluence"
+FLUENCE_DAYS = 3
+
+
+def sector_product(channel: str, sector: int) -> str:
+    return f"{channel}.mlt{sector:02d}"
+
+
+def list_products(by_local_time: Collection[str], satellites: Iterable[str]) -> list[Product]:
+    """Each channel's products together, the highest energy first."""
+    names = list(satellites)
+    products = []
+    for channel in CHANNELS.values():
+        products.append(_flux_product(channel, "daily", "24-hour mean"))
+        if channel.name == LIVE_CHANNEL:
+            summary = f"{channel.energy} electron fluence of UT days 1 to {FLUENCE_DAYS}"
+            products.append(
+                Product(FLUENCE, "cm-2 sr-1", summary, variable=channel.name, logarithmic=True)
+            )
+        if channel.name in by_local_time:
+            products.extend(_local_time_products(channel, names))
+    return products
+
+
+def _local_time_products(channel: Channel, satellites: list[str]) -> Iterable[Product]:
+    yield _flux_product(channel, "hourly", "hourly mean at the reporting satellite")
+    for name in satellites:
+        yield _flux_product(channel, f"at.{name}", f"hourly mean at {name}")
+    for sector in range(SECTORS):
+        place = f"hourly mean at {sector:02d}:00–{sector + 1:02d}:00 local time"
+        yield _flux_product(channel, f"mlt{sector:02d}", place, detail=True)
+
+
+def _flux_product(channel: Channel, kind: str, what: str, detail: bool = False) -> Product:
+    return Product(
+        name=f"{channel.name}.{kind}",
+        unit=VARIABLES[channel.name].unit,
+        summary=f"{channel.energy} electron flux, {what}",
+        variable=channel.name,
+        logarithmic=True,
+        detail=detail,
+    )

@@ -1,0 +1,124 @@
+"""What drives the electrons: the solar wind and Kp, as the inputs of the tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Times
+from swxd.forecasting.wind import Wind, wind_window
+from swxd.measurements.view import View
+from swxd.times import DAY
+from swxd_narx.spans import (
+    HISTORY_HOURS,
+    LACK,
+    ROTATION_EDGES,
+    Inputs,
+    RunningTotals,
+    span_name,
+    span_names,
+)
+
+_SERIES = (
+    "log_speed",
+    "log_density",
+    "sqrt_pressure",
+    "imf_factor",
+    "southward",
+    "coupling",
+    "log_b",
+    "kp",
+)
+_EDGES = (0, 1, 3, 6, 12, 18, 24, 36, 48, 72, 120, 240)
+RECENT_WIND = [name for series in _SERIES for name in span_names(series, _EDGES)]
+
+_RECURRING = ("log_speed", "kp")
+_ARRIVING = ("sqrt_pressure", "coupling")
+
+_YEAR = 365.2425 * DAY
+_PERIHELION = 2 * DAY
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`HISTORY_HOURS` up to the issue hour, and then the running hour; NaN where unknown."""
+
+    issue_hour: Times
+    wind: Wind
+    kp: Floats
+
+    @classmethod
+    def of(cls, view: View) -> "Conditions":
+        wind = wind_window(view, HISTORY_HOURS, 1)
+        return cls(view.issue_hour, wind, view.hourly("kp", HISTORY_HOURS, 1))
+
+
+class Drivers:
+    """The series that the wind gives, ready to be averaged up to any past hour."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        series = _series(conditions)
+        self._totals = RunningTotals(series[..., :-1])
+        self._arriving = series[..., -1] - series[..., -2]
+
+    def earlier(self, hours: Integers) -> Inputs:
+        """The ten days of wind before some `hours` ago, flattened from (issue times, anchors)."""
+        means = self._totals.means(_EDGES, hours).reshape(len(RECENT_WIND), -1)
+        return dict(zip(RECENT_WIND, means, strict=True))
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """All that the wind says at the issue hour."""
+        recent = self.earlier(np.zeros((len(self._conditions.issue_hour), 1), np.int64))
+        return recent | self._outlook() | self._recurrence() | self._lacks()
+
+    def _outlook(self) -> Inputs:
+        """What else bears on the hours ahead: wind on its way, the month's wind, the season."""
+        inputs = {f"arriving_{name}": self._arriving[_SERIES.index(name)] for name in _ARRIVING}
+        month = self._totals.means((0, HISTORY_HOURS))
+        for name in _RECURRING:
+            inputs[span_name(name, 0, HISTORY_HOURS)] = month[_SERIES.index(name), 0]
+        season = 2 * np.pi * (self._conditions.issue_hour - _PERIHELION) / _YEAR
+        return inputs | {"cos_season": np.cos(season), "cos_2_season": np.cos(2 * season)}
+
+    def _recurrence(self) -> Inputs:
+        """The wind of one solar rotation before the days ahead, which tends to come again."""
+        means = self._totals.means(ROTATION_EDGES)
+        inputs: Inputs = {}
+        for name in _RECURRING:
+            inputs.update(
+                zip(span_names(name, ROTATION_EDGES), means[_SERIES.index(name)], strict=True)
+            )
+        return inputs
+
+    def _lacks(self) -> Inputs:
+        wind = self._conditions.wind
+        week = np.s_[:, -1 - 7 * 24 : -1]
+        is_missing = np.isnan(wind.speed[week] + wind.density[week] + wind.by[week] + wind.bz[week])
+        return {
+            f"{LACK}recent_wind": np.sqrt(is_missing[:, -24:].mean(axis=1)),
+            f"{LACK}wind_history": is_missing.mean(axis=1),
+            f"{LACK}kp": np.isnan(self._conditions.kp[:, -28:-4]).mean(axis=1),
+        }
+
+
+def _series(conditions: Conditions) -> Floats:
+    """In the order of `_SERIES`. Logarithms and roots keep a great storm near the fitted range."""
+    wind = conditions.wind.filled()
+    southward = wind.clock_sine**2
+    coupling = wind.coupling
+    # Kp from the wind alone, after Newell et al. (2008), stands in until Kp is measured.
+    estimate = 0.05 + 2.244e-4 * coupling + 2.844e-6 * np.sqrt(wind.density) * wind.speed**2
+    return np.stack(
+        [
+            np.log10(wind.speed),
+            np.log10(wind.density),
+            np.sqrt(wind.pressure),
+            np.sqrt(wind.transverse * southward**2 * southward),
+            southward,
+            np.sqrt(coupling),
+            np.log10(wind.b + 1),
+            np.where(np.isnan(conditions.kp), np.minimum(estimate, 9.0), conditions.kp),
+        ]
+    )

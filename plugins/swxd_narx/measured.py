@@ -1,0 +1,159 @@
+"""One channel's measured flux, as the inputs of the tables. All are base-10 logarithms."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask
+from swxd.forecasting.flux import (
+    FRESH_HOURS,
+    FluxWindow,
+    estimate_floor,
+    hours_since_last,
+    log_flux,
+)
+from swxd.forecasting.wind import hold_last
+from swxd_narx.catalogue import LIVE_CHANNEL
+from swxd_narx.spans import HISTORY_HOURS, LACK, ROTATION_EDGES, Inputs, RunningTotals, span_names
+
+Estimate: TypeAlias = Callable[[Integers], Floats]
+"""From hours back, shaped (issue times, anchors), to the wind-only log flux of that day."""
+
+OLDEST_HOURS = 72
+LEAST_HOURS = 6
+"""A day's flux counts as known with this many of its hours."""
+
+_DAYS = 9
+_CYCLE_DAYS = 7
+_CHANGE_EDGES = (0, 1, 3, 6, 12, 24)
+_EXCESS_EDGES = (0, 1, 2, 4, 8, 12, 18, 24)
+
+
+def level_name(channel: str) -> str:
+    """The input that a table with measured flux forecasts the change from."""
+    return f"{channel}(day-1)"
+
+
+class Measured:
+    """`day-1` is the 24 hours that end with the last measurement, `day-2` those before them."""
+
+    def __init__(self, window: FluxWindow) -> None:
+        self.window = window
+        self.channel = window.channel
+        self.age = window.age_hours
+        self._totals = RunningTotals(window.values[None])
+        self._anchors = self.age[:, None] + 24 * np.arange(_DAYS)
+        self._days = log_flux(self._totals.means((0, 24), self._anchors, LEAST_HOURS / 24)[0, 0])
+        self.level = self._days[:, 0]
+
+    @cached_property
+    def has_day(self) -> Mask:
+        has_day: Mask = (self.age <= OLDEST_HOURS) & ~np.isnan(self.level)
+        return has_day
+
+    @cached_property
+    def is_fresh(self) -> Mask:
+        """Whether the last hours are known one by one."""
+        last_day = self.window.hourly[:, -24:]
+        has_enough = (~np.isnan(last_day)).sum(axis=1) >= LEAST_HOURS
+        is_fresh: Mask = has_enough & (hours_since_last(last_day) <= FRESH_HOURS)
+        return is_fresh
+
+    @cached_property
+    def floor(self) -> Floats:
+        """In the channel's unit; 0 where none shows."""
+        is_sought = self.channel == LIVE_CHANNEL
+        return estimate_floor(self.window) if is_sought else np.zeros(len(self.age))
+
+    def daily(self, estimate: Estimate) -> Inputs:
+        """What daily means tell. The noise terms are the errors of the wind-only model."""
+        name, days, level = self.channel, self._days, self.level
+        noise = days - estimate(self._anchors)
+        month = log_flux(self._totals.means((0, HISTORY_HOURS))[0, 0])
+        return {
+            level_name(name): level,
+            f"{name}_change(day-1)": level - days[:, 1],
+            f"{name}_change(day-2)": days[:, 1] - days[:, 2],
+            f"{name}_excess(day-2..day-{_DAYS})": _known_mean(days[:, 1:]) - level,
+            f"{name}_excess(month)": month - level,
+            f"{name}_noise(day-1)": noise[:, 0],
+            f"{name}_noise(day-2)": _first_known(noise[:, 1], noise[:, 0]),
+            f"{name}_noise(day-3)": _first_known(noise[:, 2], noise[:, 1], noise[:, 0]),
+            f"{name}_noise(day-1..day-{_DAYS})": _known_mean(noise),
+            f"{name}_floor": np.log10(self.floor + 1),
+            f"{name}_floor_share": np.sqrt(np.minimum(self.floor / 10**level, 1)),
+            f"{name}_age": np.sqrt(self.age / 24),
+            f"{LACK}fresh_{name}": np.sqrt(np.minimum(self.age / OLDEST_HOURS, 1)),
+            f"{LACK}{name}_history": np.isnan(days[:, :7]).mean(axis=1),
+        }
+
+    def recurrence(self) -> Inputs:
+        """The flux of one solar rotation before the days ahead."""
+        means = log_flux(self._totals.means(ROTATION_EDGES)[0])
+        return dict(zip(span_names(self.channel, ROTATION_EDGES), means, strict=True))
+
+    def changes(self) -> Inputs:
+        """The last hours against the same local times a day before: true of the whole orbit."""
+        last_day, day_before = self._recent[:, -1], self._recent[:, -2]
+        inputs = _spans(f"{self.channel}_change", last_day - day_before, _CHANGE_EDGES)
+        inputs |= _spans(f"{self.channel}_anomaly", self._excess - self.cycle, _CHANGE_EDGES)
+        missing = np.isnan(self.window.hourly[:, -24:]).mean(axis=1)
+        return inputs | {f"{LACK}recent_{self.channel}": np.sqrt(missing)}
+
+    def on_site(self) -> Inputs:
+        """The last hours against the day's mean: true only where the satellite is."""
+        inputs = _spans(f"{self.channel}_excess", self._excess, _EXCESS_EDGES)
+        for hours in (1, 4, 12):
+            inputs[f"{self.channel}_cycle(t..t+{hours})"] = self.cycle[:, :hours].mean(axis=1)
+        return inputs
+
+    def at_target(self) -> Inputs:
+        """What the satellite last read at the local time of each of the next 24 hours."""
+        return {
+            f"{self.channel}_excess(target-24)": self._excess,
+            f"{self.channel}_cycle(target)": self.cycle,
+        }
+
+    @cached_property
+    def cycle(self) -> Floats:
+        """The last week's mean daily cycle, for each of the next 24 hours."""
+        departures = self._recent - _known_mean(self._recent)[..., None]
+        return _known_mean(departures.swapaxes(1, 2))
+
+    @cached_property
+    def _recent(self) -> Floats:
+        """Hourly flux with its gaps held, shaped (issue times, days, 24); NaN unless fresh."""
+        held = log_flux(hold_last(self.window.hourly[:, -24 * _CYCLE_DAYS :]))
+        return np.where(self.is_fresh[:, None], held, np.nan).reshape(-1, _CYCLE_DAYS, 24)
+
+    @cached_property
+    def _excess(self) -> Floats:
+        excess: Floats = self._recent[:, -1] - self.level[:, None]
+        return excess
+
+    def sum_of_last(self, hours: Integers) -> Floats:
+        """Flux × hours over the last `hours`, up to 24 and shaped (issue times, rows)."""
+        last_day = self.window.values[:, :-25:-1]
+        is_inside = np.arange(24) < np.maximum(hours, self.age[:, None] + 1)[..., None]
+        return _known_mean(np.where(is_inside, last_day[:, None], np.nan)) * hours
+
+
+def _spans(series: str, last_day: Floats, edges: tuple[int, ...]) -> Inputs:
+    means = np.add.reduceat(last_day[:, ::-1], edges[:-1], axis=1) / np.diff(edges)
+    return dict(zip(span_names(series, edges), means.T, strict=True))
+
+
+def _known_mean(values: Floats) -> Floats:
+    """Along the last axis; NaN where nothing is known."""
+    is_known = ~np.isnan(values)
+    count = is_known.sum(axis=-1)
+    mean: Floats = np.where(is_known, values, 0.0).sum(axis=-1) / np.where(count, count, np.nan)
+    return mean
+
+
+def _first_known(first: Floats, *others: Floats) -> Floats:
+    for other in others:
+        first = np.where(np.isnan(first), other, first)
+    return first

@@ -1,0 +1,121 @@
+"""Hourly flux round the orbit: by sector, at the reporting satellite and at the operator's own."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd.forecasting.contract import Forecast
+from swxd.forecasting.findings import Findings
+from swxd.times import HOUR
+from swxd_narx.catalogue import HOURLY, LEAD_HOURS, SECTOR, SECTORS, WITH_FLUX, sector_product
+from swxd_narx.localtime import (
+    SECTOR_CENTRES,
+    format_longitude,
+    harmonics,
+    hours_ahead,
+    hours_apart,
+    local_time,
+)
+from swxd_narx.situation import Situation
+
+_LEADS = np.arange(1, LEAD_HOURS + 1)
+_SECTOR_HARMONICS = harmonics(SECTOR_CENTRES[None])
+_GOES_WEST = -135.0
+
+REACH_HOURS = 4.0
+"""What only the reporting satellite sees fades to 1/e this far away in local time."""
+
+
+class Orbit:
+    """The sector tables give the whole ring. Near a reporting satellite its own tables take over.
+
+    So a sector, a satellite's path and the hourly product agree wherever they meet.
+    """
+
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._start = hours_ahead(situation.cycle.view.issue_hour)
+        self._end = self._start + HOUR
+        self._longitude = np.where(np.isnan(situation.longitude), _GOES_WEST, situation.longitude)
+        self._track = local_time(self._start, self._longitude)
+
+    def forecasts(self, wanted: frozenset[str]) -> Iterator[Forecast]:
+        situation, rows = self._situation, (self._start, self._end)
+        channel = situation.channel
+        if (product := f"{channel}.hourly") in wanted:
+            flux = self._along(self._track)
+            yield situation.forecast(product, *rows, flux, self._longitude, self._placed_findings())
+        for name, east in situation.cycle.station.satellites.items():
+            if (product := f"{channel}.at.{name}") in wanted:
+                flux = self._along(local_time(self._start, east))
+                yield situation.forecast(product, *rows, flux, np.full(len(flux), float(east)))
+        sectors = [one for one in range(SECTORS) if sector_product(channel, one) in wanted]
+        if sectors:
+            flux = self._near_track(self._ring[:, sectors], SECTOR_CENTRES[sectors, None])
+            for index, sector in enumerate(sectors):
+                product = sector_product(channel, sector)
+                yield situation.forecast(product, *rows, flux[:, index], None)
+
+    def _along(self, path: Floats) -> Floats:
+        """The flux at one local time for each lead."""
+        return self._near_track(self._ring_along(path)[:, None], path[:, None])[:, 0]
+
+    def _near_track(self, ring: Floats, hours: Floats) -> Floats:
+        """Flux from sector values shaped (issue times, paths, leads, 5) at these local times."""
+        closeness = np.exp(-((hours_apart(hours, self._track[:, None]) / REACH_HOURS) ** 2))
+        corrected = ring + closeness[..., None] * self._correction[:, None]
+        return self._situation.physical(np.sort(corrected, axis=-1))
+
+    def _ring_along(self, path: Floats) -> Floats:
+        """Interpolated between the centres of the sectors."""
+        below, share = np.divmod(path - SECTOR_CENTRES[0], 1)
+        issue, sector = np.arange(len(path))[:, None], below.astype(np.int64)
+        before = self._ring[issue, sector % SECTORS, _LEADS - 1]
+        after = self._ring[issue, (sector + 1) % SECTORS, _LEADS - 1]
+        along: Floats = before + share[..., None] * (after - before)
+        return along
+
+    @cached_property
+    def _ring(self) -> Floats:
+        """Log flux from the sector tables, shaped (issue times, sectors, leads, 5)."""
+        situation = self._situation
+        shape = (len(self._start), SECTORS)
+        places = {name: np.broadcast_to(one, shape) for name, one in _SECTOR_HARMONICS.items()}
+        ring = np.full((*shape, LEAD_HOURS, 5), np.nan)
+        for variant, rows in situation.variants():
+            stack = situation.cycle.library.stack(situation.channel, SECTOR, variant)
+            at_tables = stack.quantiles(situation.inputs(SECTOR, variant) | places, rows)
+            ring[rows] = stack.weights(_LEADS) @ at_tables
+        return ring
+
+    @cached_property
+    def _correction(self) -> Floats:
+        """What the satellite's own tables add to the ring along its track."""
+        situation = self._situation
+        correction = np.zeros((*self._start.shape, 5))
+        rows = situation.rows(WITH_FLUX)
+        if rows.any():
+            stack = situation.cycle.library.stack(situation.channel, HOURLY, WITH_FLUX)
+            is_placed = ~np.isnan(situation.longitude)[:, None]
+            places = harmonics(np.where(is_placed, self._track, np.nan))
+            at_tables = stack.quantiles(situation.inputs(HOURLY, WITH_FLUX) | places, rows)
+            own = (stack.weights(_LEADS)[:, None] @ at_tables)[:, :, 0]
+            correction[rows] = own - self._ring_along(self._track)[rows]
+        return correction
+
+    def _placed_findings(self) -> Findings:
+        situation = self._situation
+        findings = situation.findings.copy()
+
+        def cause(row: int) -> str:
+            is_guess = np.isnan(situation.longitude[row])
+            source = "" if is_guess else ", from its daily cycle"
+            return (
+                "the satellite's longitude is not given (set forecast.flux_longitude); "
+                f"this is for {format_longitude(self._longitude[row])}{source}"
+            )
+
+        findings.degrade(np.isnan(situation.stated_longitude), cause)
+        return findings

@@ -1,0 +1,207 @@
+"""For one channel at each issue time: the variant, whose flux it is for, and what is amiss."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from swxd.arrays import Floats, Mask, Texts, Times
+from swxd.forecasting.contract import Forecast, Station
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.flux import assess_flux, flux_window
+from swxd.forecasting.wind import WIND_INPUTS, assess_wind
+from swxd.measurements.variables import VARIABLES, daily
+from swxd.measurements.view import View
+from swxd.times import DAY
+from swxd_narx.catalogue import (
+    CHANNELS,
+    LIVE_CHANNEL,
+    MEAN,
+    VARIANTS,
+    WIND_ALONE,
+    WITH_DAILY,
+    WITH_E2MEV,
+    WITH_FLUX,
+)
+from swxd_narx.drivers import Conditions, Drivers
+from swxd_narx.features import FluxFeatures
+from swxd_narx.library import Library
+from swxd_narx.localtime import longitude_from_cycle
+from swxd_narx.measured import Measured
+from swxd_narx.spans import HISTORY_HOURS, Inputs
+
+NEEDED_HOURS = 72
+_LOST_AFTER = DAY
+_WHOLE_HISTORY_DAYS = 6
+
+
+class Cycle:
+    """What all channels share in one call of the forecaster."""
+
+    def __init__(self, view: View, library: Library, station: Station, variant: str | None) -> None:
+        self.view = view
+        self.library = library
+        self.station = station
+        self.forced_variant = variant
+        self.findings = assess_wind(view, NEEDED_HOURS, _LOST_AFTER)
+        self.drivers = Drivers(Conditions.of(view))
+        self._flux: dict[str, FluxFeatures | None] = {}
+
+    def flux(self, channel: str) -> FluxFeatures | None:
+        """None when the channel is not measured at all, or the export does not know it."""
+        if channel not in self._flux:
+            self._flux[channel] = None
+            is_held = any(self.view.held_for(name).any() for name in (channel, daily(channel)))
+            if is_held and self.library.has(channel):
+                measured = Measured(flux_window(self.view, channel, HISTORY_HOURS))
+                self._flux[channel] = FluxFeatures(measured, self.drivers, self.library)
+        return self._flux[channel]
+
+    @cached_property
+    def wind_days(self) -> Floats:
+        held: Floats = np.min([self.view.held_for(name) for name in WIND_INPUTS], axis=0) / DAY
+        return held
+
+
+class Situation:
+    def __init__(self, cycle: Cycle, channel: str) -> None:
+        self.cycle = cycle
+        self.channel = channel
+        self.own = cycle.flux(channel)
+        self.reference = cycle.library.references[channel]
+        self.findings = cycle.findings.copy()
+        self._rows = self._choose_variants()
+        self.is_own = self.rows(WITH_FLUX) | self.rows(WITH_DAILY)
+        self._assess()
+
+    def rows(self, variant: str) -> Mask:
+        """The issue times at which a variant runs."""
+        return self._rows.get(variant, np.zeros(len(self.cycle.view), bool))
+
+    def variants(self) -> Iterator[tuple[str, Mask]]:
+        return iter(self._rows.items())
+
+    def inputs(self, family: str, variant: str) -> Inputs:
+        flux = self.cycle.flux(LIVE_CHANNEL) if variant == WITH_E2MEV else self.own
+        return self.cycle.drivers.inputs | (flux.inputs(family, variant) if flux else {})
+
+    def physical(self, logarithms: Floats) -> Floats:
+        """Flux that is no lower than the satellite can read. Issue times are the first axis."""
+        flux: Floats = np.minimum(10**logarithms, VARIABLES[self.channel].highest)
+        if self.own is None:
+            return flux
+        floor = np.where(self.is_own, self.own.measured.floor, 0.0)
+        return np.maximum(flux.T, floor).T
+
+    @cached_property
+    def stated_longitude(self) -> Floats:
+        """Of the satellite that the forecast is for; NaN where nothing says."""
+        reference = self.reference.longitude
+        longitude = np.full(len(self.cycle.view), np.nan if reference is None else reference)
+        if self.own is None:
+            return longitude
+        satellite = self.own.measured.window.satellite
+        own = stated_longitude(self.cycle.view, self.channel, satellite, self.cycle.station)
+        return np.where(self.is_own, own, longitude)
+
+    @cached_property
+    def longitude(self) -> Floats:
+        """As stated, or else from the daily cycle of the satellite's flux."""
+        is_unknown = np.isnan(self.stated_longitude)
+        if self.own is None or not is_unknown.any():
+            return self.stated_longitude
+        estimate = longitude_from_cycle(self.cycle.view.issue_hour, self.own.measured.cycle)
+        return np.where(is_unknown & self.is_own, estimate, self.stated_longitude)
+
+    def forecast(
+        self,
+        product: str,
+        start: Times,
+        end: Times,
+        quantiles: Floats,
+        longitude: Floats | None,
+        findings: Findings | None = None,
+    ) -> Forecast:
+        """`quantiles` has the five levels along its last axis, the median among them."""
+        findings = findings or self.findings
+        variant, satellite, note = self._labels
+        is_available = findings.is_available
+        if not is_available.all():
+            quantiles = np.where(is_available[:, None, None], quantiles, np.nan)
+            variant, satellite, note = (np.where(is_available, one, None) for one in self._labels)
+        return Forecast(
+            product=product,
+            issued=findings.issued,
+            start=start,
+            end=end,
+            value=quantiles[..., 2],
+            quantiles=quantiles.take((0, 1, 3, 4), axis=-1),
+            variant=variant,
+            status=findings.status,
+            reason=findings.reason,
+            satellite=satellite,
+            longitude=longitude,
+            note=note,
+        )
+
+    @cached_property
+    def _labels(self) -> tuple[Texts, Texts, Texts]:
+        variant = np.full(len(self.cycle.view), None, object)
+        for name, rows in self.variants():
+            variant[rows] = name
+        satellite = np.full(len(variant), self.reference.satellite, object)
+        if self.own is not None:
+            satellite[self.is_own] = self.own.measured.window.satellite[self.is_own]
+        note = np.full(len(variant), None, object)
+        energy = CHANNELS[self.channel].energy
+        note[~self.is_own] = f"with no measured {energy} flux, this is on {self.reference.scale}"
+        return variant, satellite, note
+
+    def _choose_variants(self) -> dict[str, Mask]:
+        forced = self.cycle.forced_variant
+        is_open = np.ones(len(self.cycle.view), bool)
+        chosen = {}
+        for name in [forced] if forced else [variant.name for variant in VARIANTS]:
+            if is_open.any() and self.cycle.library.has(self.channel, MEAN, name):
+                rows = is_open & self._can_feed(name)
+                is_open &= ~rows
+                if rows.any():
+                    chosen[name] = rows
+        self.findings.withhold(is_open, self._why_not(forced or WIND_ALONE))
+        return chosen
+
+    def _can_feed(self, variant: str) -> Mask | bool:
+        flux = self.cycle.flux(LIVE_CHANNEL) if variant == WITH_E2MEV else self.own
+        if variant == WIND_ALONE or flux is None:
+            return variant == WIND_ALONE
+        return flux.measured.is_fresh if variant == WITH_FLUX else flux.measured.has_day
+
+    def _why_not(self, variant: str) -> str:
+        if not self.cycle.library.has(self.channel, MEAN, variant):
+            return f"the export has no {variant} tables for {self.channel}"
+        needed = LIVE_CHANNEL if variant == WITH_E2MEV else self.channel
+        age = "hours" if variant == WITH_FLUX else "three days"
+        return f"the variant {variant} needs {needed} flux from the last {age}"
+
+    def _assess(self) -> None:
+        days = self.cycle.wind_days
+        self.findings.degrade(
+            ~self.is_own & (days < _WHOLE_HISTORY_DAYS),
+            lambda row: f"only {int(days[row] * 24)} h of solar wind stand in for measured flux",
+        )
+        if self.own is not None and self.cycle.forced_variant in (None, WITH_FLUX, WITH_DAILY):
+            assess_flux(self.findings, self.own.measured.window, np.ones(len(days), bool))
+        if WITH_E2MEV in self._rows and (live := self.cycle.flux(LIVE_CHANNEL)):
+            assess_flux(self.findings, live.measured.window, self._rows[WITH_E2MEV])
+
+
+def stated_longitude(view: View, channel: str, satellite: Texts, station: Station) -> Floats:
+    """Of each row's satellite, where that reports the channel: by data, config or GOES table."""
+    longitude = np.full(len(view), np.nan)
+    for variable in (channel, daily(channel)):
+        if np.isnan(longitude).any():
+            is_reporter = np.isnan(longitude) & (view.reporter(variable) == satellite)
+            longitude[is_reporter] = view.longitude(variable, station.flux_longitude)[is_reporter]
+    for name, east in station.satellites.items():
+        longitude[np.isnan(longitude) & (satellite == name)] = east
+    return longitude

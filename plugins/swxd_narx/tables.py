@@ -1,0 +1,106 @@
+"""The exported coefficient tables: JSON with one input or term a line."""
+
+import re
+from typing import Annotated
+
+import msgspec
+
+from swxd_narx.localtime import format_longitude
+
+TIMES = " * "
+CONSTANT = "1"
+
+
+class Scaling(msgspec.Struct, frozen=True, array_like=True):
+    """An input enters its terms as `(clip(x, lowest, highest) − centre) / scale`; 0 if missing."""
+
+    name: str
+    centre: float
+    scale: Annotated[float, msgspec.Meta(gt=0)]
+    lowest: float
+    highest: float
+
+
+class Term(msgspec.Struct, frozen=True, array_like=True):
+    term: str
+    """Up to three inputs joined by `TIMES`, or `CONSTANT`."""
+    coefficient: float
+    error_reduction: float
+
+    @property
+    def factors(self) -> list[str]:
+        return [] if self.term == CONSTANT else self.term.split(TIMES)
+
+
+class Table(msgspec.Struct, frozen=True, kw_only=True):
+    """The forecast at one lead: `log10 flux = level + mean + exp(spread) · offset`."""
+
+    lead: int
+    mean: list[Term]
+    mean_range: tuple[float, float]
+    """`mean` is clipped to what it spanned in training."""
+    spread: list[Term]
+    spread_range: tuple[float, float]
+    offsets: tuple[float, float, float, float, float]
+    """For the 5%, 25%, 50%, 75% and 95% quantiles."""
+
+
+class Model(msgspec.Struct, frozen=True, kw_only=True):
+    """One family's tables for one channel and variant. Leads between tables are interpolated."""
+
+    channel: str
+    family: str
+    variant: str
+    level: str | None
+    """The input, unscaled, that the polynomial is added to."""
+    flux_range: tuple[float, float]
+    """The log10 flux that training saw. Only a measured level takes a forecast beyond it."""
+    inputs: list[Scaling]
+    tables: list[Table]
+
+    @property
+    def file_name(self) -> str:
+        return file_name(self.channel, self.family, self.variant)
+
+    def encode(self) -> bytes:
+        spread_out = msgspec.json.format(msgspec.json.encode(self), indent=1).decode()
+        innermost = re.compile(r"\[\s+([^][{}]*?)\s+\]")
+        text = innermost.sub(lambda found: f"[{' '.join(found[1].split())}]", spread_out)
+        return text.encode() + b"\n"
+
+    def equations(self) -> str:
+        """Every table as an equation, with each term's error reduction ratio."""
+        lines = []
+        for table in self.tables:
+            lines.append(f"{self.channel} {self.family}, {self.variant}, {table.lead} h ahead")
+            lines.append(f"  log10 J = {self.level or ''}".rstrip())
+            for term in table.mean:
+                sign = "-" if term.coefficient < 0 else "+"
+                product = f"{abs(term.coefficient):.5f}{''.join(TIMES + f for f in term.factors)}"
+                share = f"ERR {term.error_reduction:6.2%}" if term.factors else ""
+                lines.append(f"    {sign} {product:<84} {share}".rstrip())
+            lines.append("")
+        return "\n".join(lines)
+
+
+class Reference(msgspec.Struct, frozen=True):
+    """Whose scale a channel's forecasts are on when none of its flux is measured."""
+
+    satellite: str
+    longitude: float | None
+
+    @property
+    def scale(self) -> str:
+        """`GOES-15's scale at 135° W`."""
+        place = "" if self.longitude is None else f" at {format_longitude(self.longitude)}"
+        return f"{self.satellite or 'the training satellite'}'s scale{place}"
+
+
+class Settings(msgspec.Struct, frozen=True):
+    """The plugin's part of the manifest."""
+
+    references: dict[str, Reference]
+
+
+def file_name(channel: str, family: str, variant: str) -> str:
+    return f"{channel}.{family}.{variant}.json"

@@ -1,0 +1,1 @@
+"""Finding the polynomials and writing the export. The daemon never imports this."""

@@ -1,0 +1,109 @@
+"""Spoiling training data as live feeds are spoilt, and making it another satellite's."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers, Mask
+from swxd.forecasting.flux import FRESH_HOURS, FluxWindow
+from swxd.forecasting.wind import Wind
+from swxd_narx.catalogue import LIVE_CHANNEL
+from swxd_narx.drivers import Conditions
+from swxd_narx.measured import OLDEST_HOURS
+from swxd_narx.spans import HISTORY_HOURS
+
+_HOURS_BACK = np.arange(HISTORY_HOURS, -1, -1)
+"""For each column of `Conditions`; the running hour is 0."""
+
+_SCALE_SPREAD = 0.25
+"""In dex, about the difference between GOES-13 and GOES-15."""
+_FLOORS = (10.0, 300.0)
+_FLOOR_NOISE = 0.04
+
+
+@dataclass(frozen=True)
+class Detector:
+    """For each row, a made-up satellite that reads `scale · flux + floor`."""
+
+    scale: Floats
+    floor: Floats
+
+    def read(self, flux: Floats, random: np.random.Generator) -> Floats:
+        """`flux` is shaped (rows, hours)."""
+        readings = flux * self.scale[:, None]
+        rows = self.floor > 0
+        noise = 1 + _FLOOR_NOISE * random.standard_normal(readings[rows].shape)
+        readings[rows] += self.floor[rows, None] * noise
+        return readings
+
+
+class Masking:
+    """One draw of faults for some rows. Each fault is drawn only for rows that are `spoilt`."""
+
+    def __init__(self, spoilt: Mask, random: np.random.Generator) -> None:
+        self._spoilt = spoilt
+        self._random = random
+        self._history = np.where(self._some(0.4), self._log_uniform(72, 600), HISTORY_HOURS)
+
+    def conditions(self, conditions: Conditions, running_hour: Wind) -> Conditions:
+        """Half of the rows also get the running hour's wind, as a station at L1 has it."""
+        is_lost = (self._history[:, None] < _HOURS_BACK) | self._gap(0.2, 48) | self._tail(0.1, 24)
+        is_lost[:, -1] |= self._random.random(len(is_lost)) < 0.5
+        columns = {}
+        for column in fields(Wind):
+            values = getattr(conditions.wind, column.name).copy()
+            values[:, -1] = getattr(running_hour, column.name)
+            values[is_lost] = np.nan
+            columns[column.name] = values
+        lacks_kp = self._some(0.5)[:, None] | self._tail(0.3, 12)
+        kp = np.where(lacks_kp | (self._history[:, None] < _HOURS_BACK), np.nan, conditions.kp)
+        return replace(conditions, wind=Wind(**columns), kp=kp)
+
+    def detector(self, channel: str) -> Detector:
+        scale = 10 ** (self._random.normal(0, _SCALE_SPREAD, len(self._spoilt)) * self._spoilt)
+        has_floor = self._some(0.6) & (channel == LIVE_CHANNEL)
+        return Detector(scale, np.where(has_floor, self._log_uniform(*_FLOORS), 0.0))
+
+    def flux(self, window: FluxWindow, detector: Detector) -> FluxWindow:
+        """With a short history, gaps, or the last hours late."""
+        history = np.where(self._some(0.15), self._log_uniform(12, 168), self._history)
+        is_lost = (history[:, None] < _HOURS_BACK) | self._gap(0.2, 18)
+        is_lost |= self._tail(0.15, FRESH_HOURS)
+        values = detector.read(window.values, self._random)
+        is_hourly = ~np.isnan(window.hourly)
+        if not is_hourly.any():
+            # A daily mean is there whole or not at all.
+            days = (_HOURS_BACK - 1 - window.age_hours[:, None]) // 24
+            is_lost = days >= np.maximum(history[:, None] // 24, 1)
+        values[is_lost[:, :-1]] = np.nan
+        return replace(window, values=values, hourly=np.where(is_hourly, values, np.nan))
+
+    def aged(self, window: FluxWindow, share: float) -> FluxWindow:
+        """With the last flux as old as a daily mean is, or older, in a `share` of hourly rows."""
+        size = len(self._spoilt)
+        if np.isnan(window.hourly).all():
+            late = self._some(0.3) * self._random.integers(1, 3, size)
+            age = np.where(late, window.age_hours + 24 * late, 0)
+        else:
+            oldest = np.where(self._some(0.35), OLDEST_HOURS, 24)
+            age = self._random.integers(0, oldest + 1) * (self._random.random(size) < share)
+        is_lost = age[:, None] >= _HOURS_BACK[:-1]
+        hourly, values = (np.where(is_lost, np.nan, one) for one in (window.hourly, window.values))
+        return replace(window, hourly=hourly, values=values)
+
+    def _some(self, share: float) -> Mask:
+        return self._spoilt & (self._random.random(len(self._spoilt)) < share)
+
+    def _log_uniform(self, least: float, most: float) -> Floats:
+        return np.exp(self._random.uniform(np.log(least), np.log(most), len(self._spoilt)))
+
+    def _lengths(self, share: float, longest: int) -> Integers:
+        lengths = self._random.integers(1, longest + 1, len(self._spoilt))
+        return np.where(self._some(share), lengths, -1)[:, None]
+
+    def _tail(self, share: float, longest: int) -> Mask:
+        return self._lengths(share, longest) >= _HOURS_BACK
+
+    def _gap(self, share: float, longest: int) -> Mask:
+        since = _HOURS_BACK - self._random.integers(2, 48, (len(self._spoilt), 1))
+        return (since >= 0) & (since < self._lengths(share, longest))

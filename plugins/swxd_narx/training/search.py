@@ -1,0 +1,151 @@
+"""Structure detection: FROLS, its iterative refinement IOFR, and APRESS to stop.
+
+After Billings et al. (1988), Guo et al. (2014) and Billings and Wei (2008), as Boynton et al.
+(2016) describe them. Candidates are orthogonalised through their inner products alone, as in a
+pivoted Cholesky factorisation, so a step costs one pass over the data and a repeated step none.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Floats
+from swxd_narx.training.candidates import Candidates
+
+_DEPENDENT = 1e-9
+"""A candidate that keeps less of its squared norm than this repeats the terms already chosen."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The candidates that a search chose, in the order of choice."""
+
+    indices: list[int]
+    coefficients: Floats
+    error_reduction: Floats
+    """The ERR: each term's share of the target's sum of squares."""
+    apress: float
+
+
+def apress(unexplained: float, terms: int, rows: int, penalty: float) -> float:
+    """(1 − ΣERR) / (1 − λk/N)², equation 2 of Boynton et al. (2016), who set λ from 5 to 10."""
+    freedom = 1 - penalty * terms / rows
+    return unexplained / freedom**2 if freedom > 0 else np.inf
+
+
+class Search:
+    """Searches of one target among one set of candidates.
+
+    `penalty` is APRESS's λ, and None runs on to `most_terms`. `ridge` is added to every squared
+    norm, which shrinks the coefficients. The `given` candidates open every model.
+    """
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        target: Floats,
+        most_terms: int,
+        penalty: float | None = 5.0,
+        ridge: float = 0.0,
+        given: Sequence[int] = (),
+    ) -> None:
+        self._candidates = candidates
+        self._rows = len(target)
+        self._most_terms = len(given) + most_terms
+        self._penalty = penalty
+        self._ridge = ridge
+        self._given = list(given)
+        self._energy = float(target @ target) or 1.0
+        self._norms = candidates.squared_norms() + ridge
+        self._with_target = candidates.inner_products(target)
+        self._with_term: dict[int, Floats] = {}
+
+    def frols(self, first: int | None = None) -> Selection:
+        """Add the term with the highest ERR, again and again, until APRESS turns."""
+        forced = self._given if first is None else [*self._given, first]
+        path = _Path(self._norms, self._with_target, self._most_terms)
+        for index in forced:
+            if path.is_independent[index]:
+                path.add(index, self._inner_products(index))
+        while len(path.indices) < self._most_terms:
+            gains = path.gains()
+            best = int(gains.argmax())
+            if gains[best] <= 0 or self._turns(path, gains[best]):
+                break
+            path.add(best, self._inner_products(best))
+        reduction = np.square(path.weights) / self._energy
+        score = self._apress(path.explained, len(path.indices))
+        return Selection(path.indices, path.coefficients(), reduction, score)
+
+    def iofr(self, restarts: int | None = None) -> Selection:
+        """Start FROLS again from each term of the best model so far, until none does better.
+
+        A greedy first choice can be a poor stand-in for two true terms; another start avoids it.
+        """
+        best = self.frols()
+        tried = set(best.indices[: len(self._given) + 1]) | set(self._given)
+        for _ in range(len(self._norms) if restarts is None else restarts):
+            first = next((index for index in best.indices if index not in tried), None)
+            if first is None:
+                break
+            tried.add(first)
+            rival = self.frols(first)
+            if rival.apress < best.apress * (1 - _DEPENDENT):
+                best = rival
+        return best
+
+    def _turns(self, path: "_Path", gain: float) -> bool:
+        if self._penalty is None:
+            return False
+        terms = len(path.indices)
+        return self._apress(path.explained + gain, terms + 1) >= self._apress(path.explained, terms)
+
+    def _apress(self, explained: float, terms: int) -> float:
+        unexplained = max(1 - explained / self._energy, _DEPENDENT**1.5)
+        chosen = max(terms - len(self._given), 0)
+        return apress(unexplained, chosen, self._rows, self._penalty or 0.0)
+
+    def _inner_products(self, index: int) -> Floats:
+        if index not in self._with_term:
+            products = self._candidates.inner_products(self._candidates.column(index))
+            products[index] += self._ridge
+            self._with_term[index] = products
+        return self._with_term[index]
+
+
+class _Path:
+    """What is left of every candidate, and of the target, beside the terms chosen so far."""
+
+    def __init__(self, norms: Floats, with_target: Floats, most_terms: int) -> None:
+        self.indices: list[int] = []
+        self.weights: list[float] = []
+        self.explained = 0.0
+        self.is_independent = norms > 0
+        self._least_norms = _DEPENDENT * norms
+        self._norms = norms.copy()
+        self._with_target = with_target.copy()
+        self._projections = np.empty((most_terms + 1, len(norms)))
+
+    def gains(self) -> Floats:
+        """How much of the target's sum of squares each candidate would explain."""
+        gains: Floats = self._with_target**2 / np.where(self.is_independent, self._norms, np.inf)
+        return gains
+
+    def add(self, index: int, inner_products: Floats) -> None:
+        earlier = self._projections[: len(self.indices)]
+        length = np.sqrt(self._norms[index])
+        projection = (inner_products - earlier[:, index] @ earlier) / length
+        weight = float(self._with_target[index] / length)
+        self._projections[len(self.indices)] = projection
+        self._norms -= projection**2
+        self._with_target -= weight * projection
+        self.is_independent &= self._norms > self._least_norms
+        self.is_independent[index] = False
+        self.indices.append(index)
+        self.weights.append(weight)
+        self.explained += weight**2
+
+    def coefficients(self) -> Floats:
+        triangle = np.triu(self._projections[: len(self.indices), self.indices])
+        return np.linalg.solve(triangle, np.array(self.weights)).astype(np.float64)
