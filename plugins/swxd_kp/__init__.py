@@ -1,4 +1,4 @@
-"""Probabilistic Kp after Chakraborty and Morley (2020), and the storm alerts that follow from it."""
+"""Probabilistic Kp after Chakraborty and Morley (2020), and the storm alerts."""
 
 from collections.abc import Callable
 

@@ -1,6 +1,6 @@
 """What the LSTM sees at each hourly step. Training and forecasting both come through here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ XRAY_LAG_HOURS = 48
 """A typical transit time of a storm-driving ejection (Chakraborty and Morley 2020)."""
 
 KP_FORGOTTEN_HOURS = 15
+# The median speed, km/s, at these hourly field strengths, nT, in OMNI2 outside 2001–10.
+_STRONG_FIELD = (15.0, 25.0, 31.0, 45.0)
+_USUAL_SPEED = (420.0, 530.0, 620.0, 850.0)
 _YEAR = 365.2422 * DAY
 
 
@@ -42,7 +45,7 @@ def punctual_kp(time: Times, hourly_kp: Floats) -> tuple[Floats, Floats]:
 
 def step_features(steps: Steps) -> NDArray[np.float32]:
     """(sequences, hours, features), each of order 1 by a fixed scale, and 0 where missing."""
-    wind = steps.wind.filled()
+    wind = _filled(steps)
     columns = [
         *_wind_features(wind, steps.wind),
         *_gap_features(steps),
@@ -56,6 +59,17 @@ def step_features(steps: Steps) -> NDArray[np.float32]:
         features[..., index] = column
     features[np.isnan(features)] = 0.0
     return features
+
+
+def _filled(steps: Steps) -> Wind:
+    """Gaps hold the last value, but a held speed is raised to suit a field that has grown strong.
+
+    A plasma instrument tends to fail at a shock, and so leaves the slow wind before it standing.
+    """
+    wind = steps.wind.filled()
+    usual_speed = np.interp(wind.b, _STRONG_FIELD, _USUAL_SPEED, left=np.nan)
+    is_held = np.isnan(steps.wind.speed) | steps.plasma_is_frozen
+    return replace(wind, speed=np.where(is_held, np.fmax(wind.speed, usual_speed), wind.speed))
 
 
 def _wind_features(wind: Wind, measured: Wind) -> list[Floats]:

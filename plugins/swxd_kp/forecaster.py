@@ -23,7 +23,9 @@ BINS = 9
 G_LEVELS = dict(enumerate(G_LEVEL_THIRDS, start=1))
 _G_LEVEL_KP = ("5−", "6−", "7−", "8−", "9o")
 _NEEDED_HOURS = 24
-_WIND_LOST_AFTER = 12 * HOUR
+_FIELD_LOST_AFTER = 12 * HOUR
+# Solar protons can blind a plasma instrument for days, in the very storms that matter.
+_PLASMA_LOST_AFTER = 96 * HOUR
 
 
 class KpForecaster(Forecaster):
@@ -53,7 +55,8 @@ class KpForecaster(Forecaster):
     def load(self) -> None:
         self.export = open_export(self.name, self._station.model_folders)
         self._model = Model(self.export)
-        self.variants = tuple(VARIANTS[name] for name in self.export.manifest.settings["ranking"])
+        self._ranking: list[str] = self.export.manifest.settings["ranking"]
+        self.variants = tuple(VARIANTS[name] for name in dict.fromkeys([*self._ranking, *VARIANTS]))
 
     def describe(self) -> str:
         return (
@@ -62,7 +65,7 @@ class KpForecaster(Forecaster):
         )
 
     def forecast(self, view: View, request: Request) -> Iterator[Forecast]:
-        findings = assess_wind(view, _NEEDED_HOURS, _WIND_LOST_AFTER)
+        findings = assess_wind(view, _NEEDED_HOURS, _FIELD_LOST_AFTER, _PLASMA_LOST_AFTER)
         variant = self._choose(view, request, findings)
         start = (view.issued[:, None] // KP_BIN + np.arange(BINS)) * KP_BIN
         end = start + KP_BIN
@@ -84,10 +87,9 @@ class KpForecaster(Forecaster):
             yield findings.forecast(f"kp.g{level}", variant, start, end, odds)
 
     def _choose(self, view: View, request: Request, findings: Findings) -> Texts:
-        ranking = [variant.name for variant in self.variants]
         if request.variant is None:
-            return best_variant(view, ranking)
-        if request.variant not in ranking:
+            return best_variant(view, self._ranking)
+        if request.variant not in self._ranking:
             findings.withhold(np.ones(len(view), bool), f"the export has no {request.variant}")
         assess_variant(view, request.variant, findings)
         return np.full(len(view), request.variant, object)

@@ -50,6 +50,9 @@ def command(
     """
     if plot:
         require_extra("report", "--plot", "matplotlib")
+        from swxd.plots.forecast import check_plot_path
+
+        check_plot_path(plot)
     registry = Registry()
     engine = build_engine(config, registry)
     recording = read_recording(files, config, registry)

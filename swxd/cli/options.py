@@ -61,7 +61,7 @@ def with_forecast_options(command: Command) -> Command:
     """Adds `--product`, `--variant` and `--models` to `config`. Goes below `with_config`."""
 
     @click.option("--product", "products", multiple=True, help="A product or a glob; repeatable.")
-    @click.option("--variant", help="Force this variant.")
+    @click.option("--variant", help="Force this variant on the models that have it.")
     @click.option("--models", multiple=True, type=FOLDER, help="Prefer this folder's exports.")
     @functools.wraps(command)
     def wrapper(

@@ -21,7 +21,10 @@ BATCH = 512
 
 
 class Engine:
-    """Runs the chosen products. `products` takes globs, and none means all."""
+    """Runs the chosen products. `products` takes globs, and none means all.
+
+    `variant` is forced on the forecasters that have it; the others choose their own.
+    """
 
     def __init__(
         self,
@@ -63,10 +66,6 @@ class Engine:
 
     def run(self, forecaster: Forecaster, view: View) -> list[Forecast]:
         """One forecast for each of a forecaster's chosen products. It never raises."""
-        variants = [variant.name for variant in forecaster.variants]
-        if self._variant is not None and self._variant not in variants:
-            reason = f"{forecaster.name} has no variant {self._variant}, only {', '.join(variants)}"
-            return self._unavailable(forecaster, view, reason)
         fault = self.load(forecaster)
         if fault:
             return self.fail(forecaster, view, fault)
@@ -78,7 +77,7 @@ class Engine:
     def fail(self, forecaster: Forecaster, view: View, fault: str) -> list[Forecast]:
         """Record a fault, and give the forecaster's products as unavailable for that reason."""
         self._record(forecaster, fault)
-        return self._unavailable(forecaster, view, fault)
+        return [Forecast.unavailable(name, view.issued, fault) for name in self._wanted(forecaster)]
 
     def issue(self, view: View) -> list[Forecast]:
         """Every chosen product."""
@@ -94,7 +93,8 @@ class Engine:
 
     def _call(self, forecaster: Forecaster, view: View) -> list[Forecast]:
         wanted = self._wanted(forecaster)
-        request = Request(frozenset(wanted), self._variant)
+        has_variant = any(variant.name == self._variant for variant in forecaster.variants)
+        request = Request(frozenset(wanted), self._variant if has_variant else None)
         returned = {forecast.product: forecast for forecast in forecaster.forecast(view, request)}
         model = forecaster.export.hash if forecaster.export else ""
         forecasts = []
@@ -110,10 +110,6 @@ class Engine:
             forecasts.append(replace(forecast, model=forecast.model or model))
         self._record(forecaster, last_fault)
         return forecasts
-
-    def _unavailable(self, forecaster: Forecaster, view: View, reason: str) -> list[Forecast]:
-        wanted = self._wanted(forecaster)
-        return [Forecast.unavailable(name, view.issued, reason) for name in wanted]
 
     def _record(self, forecaster: Forecaster, fault: str | None) -> None:
         if fault is None:

@@ -15,7 +15,6 @@ WIND_INPUTS = ("speed", "density", "by", "bz")
 """What every wind variant needs."""
 
 STALE_AFTER = 15 * MINUTE
-_PLASMA_LOST_AFTER = 48 * HOUR
 _RECENT_HOURS = 24
 _TOLERATED_GAP_HOURS = 2
 
@@ -97,20 +96,25 @@ def _trusted(columns: dict[str, Floats]) -> Wind:
     return Wind(**columns)
 
 
-def assess_wind(view: View, needed_hours: int, lost_after: int) -> Findings:
+def assess_wind(
+    view: View, needed_hours: int, lost_after: int, plasma_lost_after: int = 48 * HOUR
+) -> Findings:
     """Whether the wind can bear a forecast.
 
     It cannot with under `needed_hours` of history, with the field over `lost_after` seconds
-    overdue, or with the plasma two days overdue. Stale, patchy, frozen or suspect wind degrades.
+    overdue, or with the plasma over `plasma_lost_after`. Stale, patchy, frozen or suspect wind
+    degrades.
     """
     findings = Findings(view.issued)
-    _check_presence(view, findings, lost_after)
+    _check_presence(view, findings)
+    _check_age(view, findings, "magnetic field", ("by", "bz"), lost_after)
+    _check_age(view, findings, "plasma", ("speed", "density"), max(lost_after, plasma_lost_after))
     _check_history(view, findings, needed_hours)
     _check_quality(view, findings)
     return findings
 
 
-def _check_presence(view: View, findings: Findings, lost_after: int) -> None:
+def _check_presence(view: View, findings: Findings) -> None:
     is_absent = {name: view.latest(name).end == NEVER for name in WIND_INPUTS}
     findings.withhold(
         np.any(list(is_absent.values()), axis=0),
@@ -118,8 +122,6 @@ def _check_presence(view: View, findings: Findings, lost_after: int) -> None:
             "no solar wind " + ", ".join(name for name in is_absent if is_absent[name][row])
         ),
     )
-    _check_age(view, findings, "magnetic field", ("by", "bz"), lost_after)
-    _check_age(view, findings, "plasma", ("speed", "density"), max(lost_after, _PLASMA_LOST_AFTER))
 
 
 def _check_age(

@@ -17,21 +17,23 @@ _VALUES = torch.tensor(KP_VALUES, dtype=torch.float32)
 _OUTPUT_SCALE = torch.tensor([2.0, 1.5, 0.5, 1.5, 0.5])
 _OUTPUT_OFFSET = torch.tensor([-4.0, 1.8, 0.0, 3.5, 0.3])
 # The running bin matters most, and the far ones are mostly noise that invites overfitting.
-_BIN_WEIGHT = torch.tensor([1.0, 4.0, 1.5, 0.7, 0.5, 0.4, 0.3, 0.3, 0.3, 0.3])
+_BIN_WEIGHT = torch.tensor([1.0, 4.0, 1.5, 0.3, 0.2, 0.15, 0.1, 0.1, 0.1, 0.1])
 
 
 @dataclass(frozen=True)
 class Recipe:
-    members: int = 3
-    units: int = 48
-    updates: int = 1600
+    """Chosen on 2015–17, which lies outside the paper's training and test years alike.
+
+    Larger LSTMs learn the training years by heart; several small ones do better.
+    """
+
+    members: int = 4
+    units: int = 24
+    updates: int = 1300
     sequences: int = 24
-    learning_rate: float = 6e-3
-    weight_decay: float = 0.1
-    dropout: float = 0.1
-    squared_error_weight: float = 1.0
-    input_noise: float = 0.0
-    far_weight: float = 0.3
+    learning_rate: float = 0.015
+    weight_decay: float = 0.17
+    squared_error_weight: float = 2.0
 
 
 class Member(nn.Module):
@@ -42,7 +44,6 @@ class Member(nn.Module):
         self.embedding = nn.Sequential(nn.Linear(features, recipe.units), nn.Tanh())
         self.lstm = nn.LSTM(recipe.units, recipe.units, batch_first=True)
         self.head = nn.Sequential(
-            nn.Dropout(recipe.dropout),
             nn.Linear(recipe.units + features, 64),
             nn.SiLU(),
             nn.Linear(64, len(BIN_OFFSETS) * len(_OUTPUT_SCALE)),
@@ -100,12 +101,10 @@ def fit_member(
             epoch, first = draw_epoch(timeline, hours, random), 0
         batch = slice(first, first + recipe.sequences)
         first += recipe.sequences
-        features = torch.from_numpy(epoch.features[batch])
-        outputs, _ = member(
-            features + recipe.input_noise * torch.randn_like(features), WARM_UP_HOURS
-        )
+        outputs, _ = member(torch.from_numpy(epoch.features[batch]), WARM_UP_HOURS)
         optimiser.zero_grad()
-        torch.autograd.backward(_loss(outputs, torch.from_numpy(epoch.thirds[batch]), recipe))
+        thirds, weight = (torch.from_numpy(part[batch]) for part in (epoch.thirds, epoch.weight))
+        torch.autograd.backward(_loss(outputs, thirds, weight, recipe))
         nn.utils.clip_grad_norm_(member.parameters(), 1.0)
         optimiser.step()
         schedule.step()
@@ -113,12 +112,9 @@ def fit_member(
     return member.eval()
 
 
-def _loss(outputs: Tensor, thirds: Tensor, recipe: Recipe) -> Tensor:
+def _loss(outputs: Tensor, thirds: Tensor, step_weight: Tensor, recipe: Recipe) -> Tensor:
     """The mixture's negative log likelihood, plus the squared error of its mean."""
-    weight = (
-        torch.where(_BIN_WEIGHT < 1, _BIN_WEIGHT * recipe.far_weight / 0.3, _BIN_WEIGHT)
-        * (thirds >= 0)
-    ).flatten()
+    weight = (step_weight[..., None] * _BIN_WEIGHT * (thirds >= 0)).flatten()
     thirds = thirds.clamp(min=0).flatten()
     kp = thirds / 3
     logit, *regimes = outputs.reshape(len(kp), -1).T.contiguous()

@@ -1,5 +1,6 @@
 """`swxd train kp`."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from swxd_kp.training.network import Recipe
 from swxd_kp.training.scoring import score_paper_test
 
 _QUICK = Recipe(members=1, units=12, updates=60)
-_UPDATES_PER_ROOT_YEAR = 600
+_RECIPE_YEARS = 7
 
 
 def train(job: TrainingJob) -> TrainedModel:
@@ -45,7 +46,14 @@ def _paper_experiment(job: TrainingJob) -> TrainedModel:
 
 def _fit(job: TrainingJob, spans: list[tuple[int, int]], run: str) -> TrainedModel:
     years = sum(end - start for start, end in spans) / (365 * DAY)
-    recipe = Recipe(updates=round(_UPDATES_PER_ROOT_YEAR * max(years, 0.5) ** 0.5))
+    # More years bear a longer fit and a larger network, and need less restraint.
+    base, growth = Recipe(), math.sqrt(max(years, 0.5) / _RECIPE_YEARS)
+    recipe = replace(
+        base,
+        units=32 if growth > 1.5 else base.units,
+        updates=round(base.updates * growth),
+        weight_decay=round(base.weight_decay / growth**2, 3),
+    )
     return fit(job, spans, _QUICK if job.quick else recipe, run)
 
 

@@ -22,6 +22,8 @@ class Batch:
     features: NDArray[np.float32]
     thirds: NDArray[np.int64]
     """(sequences, hours after the warm-up, bins): Kp in thirds, or −1 where it is no target."""
+    weight: NDArray[np.float32]
+    """(sequences, hours after the warm-up)."""
 
 
 def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) -> Batch:
@@ -59,7 +61,15 @@ def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) ->
     newest_known = np.fmax.accumulate(np.nan_to_num(kp_end), axis=1)[:, WARM_UP_HOURS:, None]
     target = _blank(record("kp", bin_start), bin_start < newest_known)
     thirds = np.where(np.isnan(target), -1, np.rint(3 * target)).astype(np.int64)
-    return Batch(step_features(steps), thirds)
+    return Batch(step_features(steps), thirds, _emphasis(steps.wind)[:, WARM_UP_HOURS:])
+
+
+def _emphasis(wind: Wind) -> NDArray[np.float32]:
+    """More weight for the rare hours of strong field.
+
+    It depends on the inputs alone, never on Kp, so the forecast odds stay calibrated.
+    """
+    return np.interp(np.nan_to_num(wind.b), (10.0, 35.0), (1.0, 6.0)).astype(np.float32)
 
 
 def _chance(random: np.random.Generator, count: int, probability: float) -> Mask:
@@ -81,7 +91,9 @@ def _spoiled(wind: Wind, random: np.random.Generator) -> Wind:
     """With outages, a failed plasma instrument, and stations that get only By and Bz."""
     count = len(wind.speed)
     outage = _gap(random, count, 0.2, 16) | _gap(random, count, 0.04, 40)
-    no_plasma = outage | _gap(random, count, 0.15, 48)
+    no_plasma = outage | _gap(random, count, 0.12, 48) | _chance(random, count, 0.03)
+    is_blinding = wind.b > random.uniform(12, 25, (count, 1))
+    no_plasma |= _chance(random, count, 0.2) & np.logical_or.accumulate(is_blinding, axis=1)
     no_field = outage | _gap(random, count, 0.05, 12)
     bx = _blank(wind.bx, _chance(random, count, 0.15))
     from_components = np.hypot(np.nan_to_num(bx), wind.transverse)
