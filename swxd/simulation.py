@@ -17,11 +17,12 @@ _SATELLITE = "GOES-19"
 _LONGITUDE = -75.2
 _LOW_CHANNELS = {"e40kev": 3e4, "e75kev": 1.5e4, "e150kev": 5e3, "e275kev": 1.2e3, "e475kev": 250.0}
 
-# Hours from the shock, and what the wind does then.
-_STORM_HOURS = (-0.1, 0.0, 2.0, 4.0, 9.0, 13.0, 17.0, 24.0, 36.0)
-_STORM_SPEED = (0.0, 260.0, 330.0, 310.0, 270.0, 200.0, 130.0, 60.0, 20.0)
-_STORM_DENSITY = (0.0, 16.0, 20.0, 6.0, 2.0, 0.0, -1.0, -1.0, 0.0)
-_STORM_BZ = (0.0, -6.0, -12.0, -24.0, -17.0, 0.0, 8.0, 4.0, 2.0)
+# Hours from the shock, and what the wind does then. The cloud is short, dense and not very fast,
+# so that it leaves the belts calm and every alert has cleared by the end.
+_STORM_HOURS = (-0.1, 0.0, 2.0, 4.0, 7.0, 10.0, 14.0, 22.0, 36.0)
+_STORM_SPEED = (0.0, 190.0, 220.0, 200.0, 160.0, 100.0, 40.0, 0.0, -20.0)
+_STORM_DENSITY = (0.0, 16.0, 20.0, 9.0, 6.0, 5.0, 5.0, 4.0, 2.0)
+_STORM_BZ = (0.0, -6.0, -12.0, -24.0, -17.0, 0.0, 9.0, 5.0, 2.0)
 _STORM_BY = (0.0, 10.0, 14.0, 8.0, -8.0, -9.0, -4.0, 0.0, 0.0)
 
 
@@ -69,7 +70,10 @@ def simulated_storm(cadence: int = 10 * MINUTE, seed: int = 1) -> SimulatedStorm
     per_hour = HOUR // cadence
     hourly = Wind(*(column.reshape(-1, per_hour).mean(axis=1) for column in vars(wind).values()))
     response = _response(time[::per_hour] + HOUR, hourly, random)
-    measured = [response[name] for name in ("kp", "dst", "e2mev")]
+    # The ring current pushes the outer belt's electrons down while the storm lasts.
+    dropout = 10 ** (np.minimum(response["dst"].value, 0) / 500)
+    flux = replace(response["e2mev"], value=response["e2mev"].value * dropout)
+    measured = [response["kp"], response["dst"], flux]
     series = [*_wind_series(time, wind, "l1"), *(one.select(one.end <= end) for one in measured)]
     return SimulatedStorm(series, start, shock, end)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from swxd.bus.messages import Score
 
-HEADING = ("product", "lead", "measure", "cases", "swxd", "persistence", "in 90%", "verdict")
+HEADING = ("product", "lead", "swxd", "persistence", "verdict", "cases", "in 90%", "measure")
 MAIN_PRODUCTS = ("kp", "kp.g1", "ca", "e2mev.daily")
 EMPTY = "No forecast has met its measurement yet."
 
@@ -18,12 +18,12 @@ def scorecard_rows(scores: Sequence[Score]) -> list[list[str]]:
         [
             score.product,
             f"{score.lead_hours:g} h",
-            _MEASURE_NAMES.get(score.measure, score.measure),
-            str(score.count),
             _written(score.score),
             _written(score.persistence),
-            "-" if score.coverage is None else f"{score.coverage:.0%}",
             _verdict(score),
+            str(score.count),
+            "-" if score.coverage is None else f"{score.coverage:.0%}",
+            _MEASURE_NAMES.get(score.measure, score.measure),
         ]
         for score in sorted(scores, key=_rank)
         if score.count

@@ -124,16 +124,17 @@ def _flux(picture: Picture) -> Part:
     forecasts = picture.forecasts
     hourly = {name: one for name, one in forecasts.items() if name == "e2mev.hourly"}
     latest = picture.latest("e2mev")
-    source = f" on {latest.satellite}" if latest and latest.satellite else ""
+    source = f"{latest.satellite}." if latest and latest.satellite else ""
     mean = outlook.row_at(forecasts, "e2mev.daily", 24)
     said = [
+        source,
         f"Next day's mean {with_interval(mean, 'pfu')}." if mean else "",
         "" if mean or rows_of(forecasts, "e2mev.hourly") else "There is no flux forecast.",
         *(f"Note: {note.reason}." for note in notes(hourly)),
     ]
     thresholds = {f"{level} pfu": float(level) for level in levels.FLUX_PRODUCTS}
     return {
-        "reading": printable(measured.flux_reading(picture) + source),
+        "reading": measured.flux_reading(picture),
         "quality": _quality(picture, "e2mev.hourly", "e2mev.daily"),
         "summary": printable(" ".join(filter(None, said))),
         "chart": _chart(picture, "e2mev.hourly", "e2mev", thresholds),
@@ -182,7 +183,10 @@ def _odds(picture: Picture) -> Part:
 
 def _scorecard(picture: Picture) -> Part:
     rows = scorecard.scorecard_rows(picture.status.scorecard if picture.status else [])
-    table = [[*map(printable, row[:-1]), {"text": row[-1], "mark": row[-1]}] for row in rows]
+    marked = {verdict: {"text": verdict, "mark": verdict} for verdict in ("better", "worse")}
+    table = [
+        [printable(name), *(marked.get(cell, cell) for cell in cells)] for name, *cells in rows
+    ]
     return {
         "summary": "" if rows else scorecard.EMPTY,
         "table": {"heading": scorecard.HEADING, "rows": table} if rows else None,

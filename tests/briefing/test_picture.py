@@ -5,7 +5,7 @@ import pytest
 from swxd.briefing import measured, orbit
 from swxd.briefing.banners import banners, is_all_clear
 from swxd.briefing.picture import Picture
-from swxd.briefing.scorecard import scorecard_rows
+from swxd.briefing.scorecard import HEADING, scorecard_rows
 from tests.briefing import written
 
 
@@ -88,7 +88,7 @@ def test_the_scorecard_gives_a_verdict_only_on_enough_cases():
         written.score(persistence=None),
         written.score(count=0),
     ]
-    assert [row[-1] for row in scorecard_rows(scores)] == [
+    assert [row[HEADING.index("verdict")] for row in scorecard_rows(scores)] == [
         "better",
         "worse",
         "level",

@@ -17,7 +17,7 @@ export function oddsFigure(curves) {
   const data = curves.map(({ days, odds, texts }, index) => {
     const { shade, dash, symbol } = LOOKS[index];
     // Where the curves meet, the upper one's figure stands for the place.
-    const isApart = (row) => index === 0 || curves[0].odds[row] - odds[row] > 0.15;
+    const isApart = (row) => index === 0 || (row > 0 && curves[0].odds[row] - odds[row] > 0.15);
     return {
       x: days,
       y: odds,
