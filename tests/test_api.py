@@ -63,7 +63,8 @@ def test_a_hindcast_is_the_forecasts_of_the_data_cut_off_at_each_issue_time(fram
 
 
 def test_hindcast_keeps_the_leads_asked_for(table):
-    result = run("hindcast", table, "--start", "2025-03-05", "--product", "kp", *["--lead", 3], *["--lead", 27])  # fmt: skip
+    leads = ["--lead", 3, "--lead", 27]
+    result = run("hindcast", table, "--start", "2025-03-05", "--product", "kp", *leads)
     rows = pd.read_csv(io.StringIO(result.stdout), parse_dates=["issued", "end"])
     assert list((rows["end"] - rows["issued"]).dt.total_seconds() / 3600) == [3, 27] * 9
 

@@ -21,7 +21,8 @@ def swxd_register_forecasters(register: Callable[[Forecaster], None], station: S
 def swxd_register_rules(register: Callable[[str, Rule], None]) -> None:
     for level in G_LEVELS:
         title = f"G{level} geomagnetic storm"
-        register(f"storm.g{level}", Rule(product=f"kp.g{level}", levels=STORM_LEVELS, title=title))
+        rule = Rule(product=f"kp.g{level}", levels=STORM_LEVELS, title=title, hysteresis=0.5)
+        register(f"storm.g{level}", rule)
 
 
 @hookimpl

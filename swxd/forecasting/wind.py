@@ -36,7 +36,7 @@ class Wind:
     @property
     def transverse(self) -> Floats:
         """The field across the Sun–Earth line, nT."""
-        transverse: Floats = np.hypot(self.by, self.bz)
+        transverse: Floats = np.sqrt(self.by**2 + self.bz**2)
         return transverse
 
     @property
@@ -53,7 +53,9 @@ class Wind:
     @property
     def coupling(self) -> Floats:
         """Newell et al. (2007): v^(4/3) · Bt^(2/3) · sin^(8/3)(θ/2), in km/s and nT."""
-        coupling: Floats = np.cbrt(self.speed**2 * self.transverse * self.clock_sine**4) ** 2
+        transverse = self.transverse
+        southward = (transverse - self.bz) ** 2 / (4 * transverse + 1e-9)  # Bt · sin⁴(θ/2)
+        coupling: Floats = np.cbrt(self.speed**2 * southward) ** 2
         return coupling
 
     def filled(self) -> "Wind":
