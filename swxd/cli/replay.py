@@ -12,7 +12,7 @@ from swxd.cli.options import TIME, files_argument
 from swxd.config.settings import Config
 
 
-def _speed(context: click.Context, option: click.Parameter, text: str) -> float:
+def parse_speed(context: click.Context, option: click.Parameter, text: str) -> float:
     try:
         speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
     except ValueError:
@@ -20,6 +20,9 @@ def _speed(context: click.Context, option: click.Parameter, text: str) -> float:
     if not speed > 0:
         raise click.BadParameter(f'"{text}" is not a speed; give a number above 0, or max')
     return speed
+
+
+_speed = parse_speed
 
 
 @click.command("replay")
@@ -31,7 +34,7 @@ def _speed(context: click.Context, option: click.Parameter, text: str) -> float:
     default="max",
     show_default=True,
     metavar="N|max",
-    callback=_speed,
+    callback=parse_speed,
     help="Recorded seconds to a second.",
 )
 @click.option(

@@ -31,8 +31,6 @@ class Holdings:
         """Nothing that ended before this is held."""
         self.simulated_until = simulated_until
         """The end of the last simulated sample, for as long as it is held."""
-        self.revision = 0
-        """Counts the changes."""
         self._awaited: list[int] = []
 
     def take(self, readings: Iterable[Reading], now: int, keep_seconds: int) -> list[Series]:
@@ -49,7 +47,6 @@ class Holdings:
                 self.simulated_until = max([*ends, self.simulated_until or NEVER])
             changed += changes
         self._await(changed, now)
-        self.revision += bool(changed)
         return changed
 
     def next_end(self, after: int) -> int | None:

@@ -14,6 +14,7 @@ from swxd.daemon.controls import Controls
 from swxd.daemon.polling import Sources
 from swxd.daemon.service import Service, serving
 from swxd.daemon.setup import Setup
+from swxd.forecasting.wind import STALE_AFTER
 from swxd.registry import Registry
 from swxd.times import HOUR, format_duration, format_time
 
@@ -25,6 +26,8 @@ _PATIENCE_SECONDS = 0.25
 _FIRST_PATIENCE_SECONDS = 2.0
 _JOB_CHECK_SECONDS = 0.05
 _JUMP_SECONDS = 30
+_QUIET_SECONDS = 0.5
+_LONGEST_CATCH_UP_SECONDS = 10.0
 
 
 def run_live(
@@ -49,6 +52,25 @@ def run_live(
         _Loop(service, sources, wall_clock).run(on_ready)
 
 
+class _CatchUp:
+    """Holds the cycle back while a backlog is read, since half of one would look like lost data."""
+
+    def __init__(self) -> None:
+        self.is_open = False
+        self._began = 0.0
+        self._quiet_at = 0.0
+
+    def extend(self) -> None:
+        now = time.monotonic()
+        if not self.is_open:
+            self.is_open, self._began = True, now
+        self._quiet_at = min(now + _QUIET_SECONDS, self._began + _LONGEST_CATCH_UP_SECONDS)
+
+    @property
+    def seconds_left(self) -> float:
+        return self._quiet_at - time.monotonic()
+
+
 class _Loop:
     def __init__(self, service: Service, sources: Sources, wall_clock: Callable[[], float]) -> None:
         self._service = service
@@ -57,6 +79,7 @@ class _Loop:
         self._wall_clock = wall_clock
         self._offset = wall_clock() - time.monotonic()
         self._jump_shown_until = 0.0
+        self._catch_up = _CatchUp()
 
     def run(self, on_ready: Callable[[Endpoints], None]) -> None:
         service, pipeline = self._service, self._pipeline
@@ -65,17 +88,22 @@ class _Loop:
             self._report_jump(now - pipeline.clock, now)
         pipeline.restart(now)
         self._step(Arrivals(), _FIRST_PATIENCE_SECONDS)
+        while self._catch_up.is_open and not service.controls.should_stop:
+            time.sleep(0 if self._sources.has_backlog else _JOB_CHECK_SECONDS)
+            self._step(Arrivals(), _FIRST_PATIENCE_SECONDS)
         service.announce_ready()
         on_ready(service.server.endpoints)
         while not service.controls.should_stop:
-            service.reporter.sources = self._sources.troubles
+            service.reporter.sources = self._sources.troubles()
             arrivals = service.attend(self._seconds_free(), self._sources.descriptors)
             if service.controls.should_reload:
                 service.reload(self._sources.open)
             self._step(arrivals, _PATIENCE_SECONDS)
 
     def _seconds_free(self) -> float:
-        seconds = min(self._pipeline.wake - self._wall_clock(), self._sources.seconds_to_next_poll)
+        to_wake = self._pipeline.wake - self._wall_clock()
+        to_cycle = self._catch_up.seconds_left if self._catch_up.is_open else to_wake
+        seconds = min(to_cycle, self._sources.seconds_to_next_poll)
         return min(seconds, _JOB_CHECK_SECONDS) if self._pipeline.jobs else seconds
 
     def _step(self, arrivals: Arrivals, patience: float) -> None:
@@ -86,8 +114,22 @@ class _Loop:
         for job in list(pipeline.jobs.values()):
             if pipeline.collect(job, 0):
                 self._service.commit()
-        if (readings and pipeline.take(readings, now)) or now >= pipeline.wake:
+        newest = pipeline.take(readings, now) if readings else None
+        if self._is_cycle_due(newest, now):
             self._cycle(now, patience)
+        elif pipeline.moment is not None and pipeline.keeper.is_retry_due:
+            self._service.commit()
+
+    def _is_cycle_due(self, newest: int | None, now: int) -> bool:
+        catch_up = self._catch_up
+        has_arrivals = newest is not None
+        is_old = newest is not None and newest < now - STALE_AFTER
+        if is_old or self._sources.has_backlog or (has_arrivals and catch_up.is_open):
+            catch_up.extend()
+        if catch_up.is_open:
+            catch_up.is_open = catch_up.seconds_left > 0
+            return not catch_up.is_open
+        return has_arrivals or now >= self._pipeline.wake
 
     def _cycle(self, now: int, patience: float) -> None:
         """Each forecaster is published as soon as it is done, the most frequent first."""

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from swxd.alerts.inputs import survey
@@ -63,12 +62,12 @@ class Pipeline:
     def mode(self) -> Mode:
         return self.keeper.progress.kind if self.holdings.simulated_until is None else "simulated"
 
-    def take(self, readings: Iterable[Reading], now: int) -> bool:
-        """Add arrivals to the history. Returns whether they changed it."""
+    def take(self, readings: Iterable[Reading], now: int) -> int | None:
+        """Add arrivals to the history. Returns the last end of those that changed it."""
         changed = self.holdings.take(readings, now, self.setup.history_seconds)
         self._schedule.note_samples(self.setup.engine.forecasters, changed)
         self._arrivals += changed
-        return bool(changed)
+        return max((int(series.end[-1]) for series in changed), default=None)
 
     def look(self, now: int) -> Moment:
         """Find what is held at `now`."""
@@ -138,15 +137,14 @@ class Pipeline:
         if now is None or now // HOUR == self._pruned_hour:
             return
         self._pruned_hour = now // HOUR
-        with suppress(SwxdError):
-            self.keeper.use(
-                lambda database: database.prune(
-                    samples=self.holdings.horizon,
-                    forecasts=now - round(settings.forecast_days * DAY),
-                    cases=now - scorecard.SPAN,
-                    alerts_kept=settings.alerts_kept,
-                )
+        self.keeper.tidy(
+            lambda database: database.prune(
+                samples=self.holdings.horizon,
+                forecasts=now - round(settings.forecast_days * DAY),
+                cases=now - scorecard.SPAN,
+                alerts_kept=settings.alerts_kept,
             )
+        )
 
     def restart(self, now: int) -> None:
         """Reissue everything, after a start or a leap of the clock."""

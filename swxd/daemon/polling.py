@@ -23,8 +23,11 @@ class Sources:
         self._sources: list[Source] = []
         self._due: dict[str, float] = {}
         self._faults: dict[str, str] = {}
+        self._troubles: dict[str, str | None] = {}
         self._minute = 0
         self._problems = 0
+        self._read_frame = setup.intake.row_follower("pull")
+        self._input = setup.config.input
         self.open(setup)
 
     def __len__(self) -> int:
@@ -41,7 +44,9 @@ class Sources:
         self._sources = kept
         self._due.clear()
         self._faults.clear()
-        self._read_frame = setup.intake.row_follower("pull")
+        if setup.config.input != self._input:
+            self._read_frame = setup.intake.row_follower("pull")
+            self._input = setup.config.input
 
     def close(self) -> None:
         for source in self._sources:
@@ -58,8 +63,17 @@ class Sources:
         return due - time.monotonic()
 
     @property
+    def has_backlog(self) -> bool:
+        return any(source.poll_seconds == 0 for source in self._active())
+
     def troubles(self) -> dict[str, str | None]:
-        return {one.name: self._faults.get(one.name) or one.trouble() for one in self._sources}
+        """What is wrong with each source. It is logged when a sound one goes wrong."""
+        found = {one.name: self._faults.get(one.name) or one.trouble() for one in self._sources}
+        for name, trouble in found.items():
+            if trouble and not self._troubles.get(name):
+                log.warning("the source %s: %s", name, trouble)
+        self._troubles = found
+        return found
 
     def poll(self, arrivals: Arrivals) -> list[Reading]:
         """What has come by every way, with its problems logged."""
@@ -80,11 +94,8 @@ class Sources:
         try:
             readings = list(source.poll())
         except Exception as error:
-            fault = f"the source {source.name} failed: {type(error).__name__}: {error}"
-            if self._faults.get(source.name) != fault:
-                log.error("%s", fault)
-                log.debug("the source %s raised", source.name, exc_info=True)
-            self._faults[source.name] = fault
+            log.debug("the source %s raised", source.name, exc_info=True)
+            self._faults[source.name] = f"failed: {type(error).__name__}: {error}"
             self._due[source.name] = time.monotonic() + _REST_SECONDS
             return []
         self._faults.pop(source.name, None)

@@ -49,6 +49,9 @@ class Disk:
             return self.database
         if self.path is not None and self._lock is None:
             self._lock = lock(self.path.parent)
+        # SQLite would open it for reading alone without a word, and never try again.
+        if self.path and self._exists() and not _is_writable(self.path):
+            raise PermissionError("the disk, folder or file is read-only")
         reader, self.database = self.database, Database(self.path)
         try:
             self.database.check()
@@ -57,7 +60,10 @@ class Disk:
             raise LaterFormatError(f"{self.path}: {error}") from None
         except FAILURES as error:
             if not is_damage(error):
-                reader, self.database = self.database, reader
+                # SQLite would open it for reading alone without a word, and never try again.
+        if self.path and self._exists() and not _is_writable(self.path):
+            raise PermissionError("the disk, folder or file is read-only")
+        reader, self.database = self.database, reader
             raise
         finally:
             if reader is not None:
@@ -122,6 +128,10 @@ class Disk:
         if self._lock is not None:
             os.close(self._lock)
             self._lock = None
+
+
+def _is_writable(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
 
 
 def _cause(error: Exception) -> str:

@@ -51,6 +51,12 @@ class Keeper:
     def problems(self) -> list[str]:
         return [problem for problem in (self._disk.trouble, self._disk.loss) if problem]
 
+    @property
+    def is_retry_due(self) -> bool:
+        """Whether a commit should be tried now, even with nothing new in it."""
+        is_behind = self._disk.trouble is not None or self._unsaved_since is not None
+        return is_behind and time.monotonic() >= self._retry_at
+
     def commit(self, batch: Batch, progress: Progress) -> list[AlertMessage]:
         """Store a cycle's results in one transaction. Returns the alerts to publish, numbered."""
         self.progress = progress
@@ -73,7 +79,7 @@ class Keeper:
         return self.use(lambda database: database.alerts(self.head.stream, after, limit))
 
     def use(self, work: Callable[[Database], _Result]) -> _Result:
-        """Query or prune the database. Raises `SwxdError` when that cannot be done."""
+        """Query the database. Raises `SwxdError` when that cannot be done."""
         if self._disk.database is None:
             raise SwxdError("; ".join(self.problems))
         try:
@@ -81,6 +87,12 @@ class Keeper:
         except FAILURES as error:
             self._fail(error)
             raise SwxdError("; ".join(self.problems)) from None
+
+    def tidy(self, chore: Callable[[Database], None]) -> None:
+        """Change the database in a way that can wait if it fails."""
+        if self._disk.is_writable:
+            with suppress(SwxdError):
+                self.use(chore)
 
     def close(self) -> None:
         self._disk.close()
