@@ -44,14 +44,14 @@ class GfzTextReader(LineReader):
 
     def _read_bins(self, document: Document) -> Reading:
         found = Collector(document.source, self.name)
-        lines, table = number_rows(document, found, [0, 1, 2, 3, 7, 9], 10, 10)
+        lines, table = number_rows(document, found, [0, 1, 2, 3, 7, 9], [10])
         year, month, day, hour, kp, definitive = table.T
         time = found.check_times(from_date(year, month, day, clock_seconds(hour)), lines)
         return _reading(found, Rows.lasting(KP_BIN, time, lines), kp, definitive > 0)
 
     def _read_days(self, document: Document) -> Reading:
         found = Collector(document.source, self.name)
-        lines, table = number_rows(document, found, [0, 1, 2, 27, *range(7, 7 + _BINS)], 28, 28)
+        lines, table = number_rows(document, found, [0, 1, 2, 27, *range(7, 7 + _BINS)], [28])
         year, month, day, definitive = np.repeat(table[:, :4], _BINS, axis=0).T
         of_day = np.tile(np.arange(_BINS) * float(KP_BIN), len(table))
         lines = np.repeat(lines, _BINS)

@@ -57,7 +57,7 @@ class IagaReader(LineReader):
         used = [name for name in _VARIABLES if name in names]
         wanted = [0, 1, 2, 3, 4, *(_TIME_FIELDS + names.index(name) for name in used)]
         fields = _TIME_FIELDS + len(names)
-        lines, table = number_rows(document, found, wanted, fields, fields, also_split_at="-:")
+        lines, table = number_rows(document, found, wanted, [fields], also_split_at="-:")
         year, month, day, hour, minute, *values = table.T
         # Hourly means may be stamped at the half hour.
         of_day = clock_seconds(hour, minute) // seconds * seconds

@@ -24,7 +24,13 @@ from swxd.readers.contract import (
 )
 from swxd.readers.files import data_files
 from swxd.readers.lines import without_long_lines
-from swxd.readers.plain_json import JsonLinesReader, JsonReader, in_blocks, read_json
+from swxd.readers.plain_json import (
+    JsonLinesReader,
+    JsonReader,
+    in_blocks,
+    read_json,
+    without_opening_comments,
+)
 from swxd.readers.records import Records
 from swxd.readers.unknown import UNKNOWN, is_web_page, why_unknown
 from swxd.readers.unpacking import is_compressed, too_large, unpack
@@ -123,6 +129,7 @@ class Intake:
         """Plain content as a reader is given it."""
         is_text = not text.is_binary(content)
         plain = text.to_utf8(content, self.options.encoding) if is_text else content
+        plain = without_opening_comments(plain)
         return Document(source, plain, path)
 
     def reader_of(self, document: Document) -> Reader | None:

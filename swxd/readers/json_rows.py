@@ -60,7 +60,7 @@ def line_rows(document: Document, found: Collector) -> Iterator[Numbered]:
         bad_rows = 0
         for number, line in enumerate(text.split("\n"), first):
             line = line.strip().removesuffix(",")
-            if line.startswith(("#", "//")):
+            if line.startswith("#"):
                 found.simulated |= says_simulated(line)
             elif line:
                 values = _line_values(line, number, found)

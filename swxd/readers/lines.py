@@ -19,7 +19,7 @@ from swxd.readers.limits import (
 
 LINE_TOO_LONG = f"the line is longer than the limit of {format_size(MOST_LINE_BYTES)}"
 
-_STARTS_AS_ROW = re.compile(r"\s*\d")
+_ROW_START = re.compile(r"^[ \t]*\d", re.MULTILINE)
 
 
 def blocks(document: Document, start: int = 0) -> Iterator[tuple[int, str]]:
@@ -55,27 +55,27 @@ def number_rows(
     document: Document,
     found: Collector,
     columns: Sequence[int],
-    least_fields: int,
-    most_fields: int | None = None,
+    fields: Sequence[int],
     also_split_at: str = "",
 ) -> tuple[Integers, Floats]:
     """The line numbers and chosen `columns` of the rows. Comments and the header are passed over.
 
-    A row starts with a digit. One that has the wrong number of fields, or text for a number, is
-    reported.
+    A row starts with a digit, and its count of fields is one of `fields`. One with another count,
+    or with text for a number, is reported.
     """
     lines, tables = [np.empty(0, np.int64)], [np.empty((0, len(columns)))]
-    fields = range(least_fields, (most_fields or 10**6) + 1)
     patience = Patience(found)
     is_in_header = document.first_line == 1
-    for first, text in blocks(document):
-        rows = _with_blanks(text, also_split_at).split("\n")
+    for first, block in blocks(_without_cut_line(document, found)):
+        text = _with_blanks(block, also_split_at)
         if is_in_header:
-            skipped = next((n for n, row in enumerate(rows) if _STARTS_AS_ROW.match(row)), None)
-            if skipped is None:
+            start = _ROW_START.search(text)
+            if start is None:
                 continue
-            first, rows, is_in_header = first + skipped, rows[skipped:], False
-        table = _clean_rows(rows, columns, fields)
+            first += text.count("\n", 0, start.start())
+            text, is_in_header = text[start.start() :], False
+        rows = text.split("\n")
+        table = _clean_rows(text, rows, columns, fields)
         numbers = np.arange(first, first + len(rows))
         if table is None:
             numbers, table = _checked_rows(rows, first, columns, fields, found)
@@ -84,6 +84,19 @@ def number_rows(
         if patience.runs_out(len(table), len(rows), first + len(rows)):
             break
     return np.concatenate(lines), np.concatenate(tables)
+
+
+def _without_cut_line(document: Document, found: Collector) -> Document:
+    """In fixed columns, a last line that is unended and short has lost digits."""
+    content = document.content
+    start = content.rfind(b"\n") + 1
+    last, before = content[start:], content[content.rfind(b"\n", 0, max(start - 1, 0)) + 1 : start]
+    is_short = len(last) < len(before.rstrip()) and len(last.split()) <= len(before.split())
+    if not (is_short and last.strip()[:1].isdigit() and before.strip()[:1].isdigit()):
+        return document
+    line = document.first_line + content.count(b"\n")
+    found.problem("bad rows", line, f"the file is cut off within {quoted(last)}")
+    return replace(document, content=content[:start])
 
 
 def _with_blanks(text: str, separators: str) -> str:
@@ -97,21 +110,24 @@ def _with_blanks(text: str, separators: str) -> str:
     return codes.tobytes().decode()
 
 
-def _clean_rows(rows: list[str], columns: Sequence[int], fields: range) -> Floats | None:
-    """The fast way, for rows of one length that are all good."""
-    if len(rows[0].split()) not in fields or len(set(map(len, rows))) > 1:
+def _clean_rows(
+    text: str, rows: list[str], columns: Sequence[int], fields: Sequence[int]
+) -> Floats | None:
+    """The fast way, for rows that are all good."""
+    count = len(rows[0].split())
+    is_blank = np.frombuffer(f" {text}".encode(), np.uint8) <= ord(" ")
+    if count not in fields or np.count_nonzero(is_blank[:-1] > is_blank[1:]) != count * len(rows):
         return None
     try:
-        # The last field is read too, so that a row whose fields have run together fails.
-        wanted = [*columns, len(rows[0].split()) - 1]
-        table = np.loadtxt(rows, usecols=wanted, ndmin=2, comments=None)
+        # The last field is read too: with none short and the total right, no row is long.
+        table = np.loadtxt(rows, usecols=[*columns, count - 1], ndmin=2, comments=None)
     except ValueError:
         return None
     return table[:, :-1] if len(table) == len(rows) else None
 
 
 def _checked_rows(
-    rows: list[str], first: int, columns: Sequence[int], fields: range, found: Collector
+    rows: list[str], first: int, columns: Sequence[int], fields: Sequence[int], found: Collector
 ) -> tuple[Integers, Floats]:
     lines, table = [], []
     for line, row in enumerate(rows, first):
@@ -119,7 +135,7 @@ def _checked_rows(
         if not cells or cells[0][0] in "#:":
             continue
         if len(cells) not in fields:
-            cause = f"{quoted(row)} has {len(cells)} fields where {fields.start} belong"
+            cause = f"{quoted(row)} has {len(cells)} fields where {fields[0]} belong"
             found.problem("bad rows", line, cause)
             continue
         try:

@@ -1,6 +1,7 @@
 """NASA's hourly OMNI2 files, `omni2_YYYY.dat`."""
 
 import re
+from functools import partial
 
 from swxd.measurements.series import Priority
 from swxd.readers.calendar import clock_seconds, from_day_of_year
@@ -22,7 +23,8 @@ _COLUMNS = {
     "dst": (41, 99999.0),
     "al": (53, 99999.0),
 }
-_FIELDS = 55
+_FIELDS = (55, 57)
+"""Newer files have two more columns."""
 _ROW = re.compile(r"^ *(?:19|20)\d\d +\d{1,3} +\d\d? +\d{4}(?: +-?[\d.]+){51,60} *$", re.MULTILINE)
 
 
@@ -33,12 +35,13 @@ class Omni2Reader(LineReader):
         return _ROW.search(document.head[:4096].replace("\t", " ")) is not None
 
     def follow(self, start: Document, options: ReadOptions) -> Follower:
-        return self._read_lines
+        row = _ROW.findall(start.head.replace("\t", " "))[0]
+        return partial(self._read_lines, (len(row.split()), *_FIELDS))
 
-    def _read_lines(self, document: Document) -> Reading:
+    def _read_lines(self, fields: tuple[int, ...], document: Document) -> Reading:
         found = Collector(document.source, self.name)
         wanted = [0, 1, 2, *(column - 1 for column, _ in _COLUMNS.values())]
-        lines, table = number_rows(document, found, wanted, _FIELDS)
+        lines, table = number_rows(document, found, wanted, fields)
         year, day, hour, *values = table.T
         time = found.check_times(from_day_of_year(year, day, clock_seconds(hour)), lines)
         columns = {

@@ -54,7 +54,7 @@ class OmniWebReader(LineReader):
 
     def _read_lines(self, items: list[_Item], parser: TableParser, document: Document) -> Reading:
         found = Collector(document.source, self.name)
-        lines, table = number_rows(document, found, range(len(items)), len(items), len(items))
+        lines, table = number_rows(document, found, range(len(items)), [len(items)])
         for start in range(0, len(lines), _ROWS_IN_A_BLOCK):
             block = slice(start, start + _ROWS_IN_A_BLOCK)
             columns = {item.name: table[block, place].tolist() for place, item in enumerate(items)}

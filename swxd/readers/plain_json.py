@@ -25,6 +25,7 @@ _ARRAY_START = re.compile(r"\s*\[\s*(?:[\[{\]]|$)")
 _OBJECT_START = re.compile(r'\s*\{\s*"')
 _HOLDS_ARRAY = re.compile(r'"\s*:\s*\[')
 _NAMES_TIME = re.compile(r'"time(?:_tag|stamp)?"\s*:\s*[^\[\s]', re.IGNORECASE)
+_OPENING_COMMENTS = re.compile(rb"(?://[^\n]{0,999}\n){1,20}(?=\s{0,99}[\[{])")
 _ROWS_IN_A_BLOCK = 2000
 
 
@@ -69,6 +70,12 @@ def read_json(document: Document, records: Records) -> Reading:
     if _is_wrapper(document.head):
         return records.read(in_blocks(_wrapped_rows(whole_object(document))), found)
     return records.read(json_rows.ArrayRows(document.content, found), found)
+
+
+def without_opening_comments(content: bytes) -> bytes:
+    """JSON without the `//` lines that someone put above it. Lines keep their numbers."""
+    comments = _OPENING_COMMENTS.match(content)
+    return b"\n" * comments[0].count(b"\n") + content[comments.end() :] if comments else content
 
 
 def whole_object(document: Document) -> dict[str, Any]:

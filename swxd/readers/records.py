@@ -44,7 +44,7 @@ class Records:
             if product is None:
                 self._parsers[product] = TableParser(self._options)
             elif product.parser is not None:
-                self._parsers[product] = product.parser()
+                self._parsers[product] = product.parser(self._options)
         return self._parsers.get(product)
 
     def _cells(self, numbers: list[int], rows: list[Any], found: Collector) -> Iterator[Cells]:

@@ -36,7 +36,7 @@ class AceTextReader(LineReader):
         found = Collector(document.source, self.name)
         wanted = [0, 1, 2, 3, *range(_STATUS, _STATUS + 1 + len(names))]
         fields = 13 if "b" in names else 10
-        lines, table = number_rows(document, found, wanted, fields, fields)
+        lines, table = number_rows(document, found, wanted, [fields])
         is_good = table[:, 4] == 0
         found.count(FLAGGED, np.count_nonzero(~is_good))
         year, month, day, clock, _, *values = table[is_good].T

@@ -58,7 +58,8 @@ class DailyParticleReader(LineReader):
         found = Collector(document.source, self.name)
         used = [channel for channel in _VARIABLES if channel in header.channels]
         wanted = [0, 1, 2, *(_DATE_FIELDS + header.channels.index(channel) for channel in used)]
-        lines, table = number_rows(document, found, wanted, _DATE_FIELDS + len(header.channels))
+        least = _DATE_FIELDS + len(header.channels)
+        lines, table = number_rows(document, found, wanted, (least + 1, least))
         year, month, day, *fluences = table.T
         rows = Rows.lasting(DAY, found.check_times(from_date(year, month, day), lines), lines)
         fluxes = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -37,13 +38,13 @@ class Product:
     name: str
     keys: str
     """Every row has these."""
-    parser: Callable[[], Parser] | None = None
+    parser: Callable[[ReadOptions], Parser] | None = None
     """None for a product that holds no measurements."""
     has_other_keys: bool = True
 
 
-def _table(provider: Provider) -> Callable[[], Parser]:
-    return lambda: TableParser(ReadOptions(decimal_mark="point"), provider)
+def _table(provider: Provider) -> Callable[[ReadOptions], Parser]:
+    return partial(TableParser, provider=provider)
 
 
 class _KpParser(TableParser):
@@ -62,7 +63,7 @@ class _ElectronParser(TableParser):
         numbers = NumberParser("point")
         flux = numbers.parse("flux", cells.named("flux"), cells.lines, found)
         flux = found.without(flux <= 0, flux)
-        energy = np.array([str(cell)[:20] for cell in cells.named("energy")])
+        energy = np.array([str(cell).strip()[:20] for cell in cells.named("energy")])
         columns = {key: cells.named(key) for key in ("time_tag", "satellite")}
         for label, channel in _ELECTRON_CHANNELS.items():
             columns[channel] = np.where(energy == label, flux, np.nan).tolist()
@@ -76,7 +77,7 @@ class _ElectronParser(TableParser):
         return super().take(Cells.of_columns(cells.lines, columns), found)
 
 
-_XRAYS = Product("SWPC GOES X-rays", "time_tag flux energy", XrayParser)
+_XRAYS = Product("SWPC GOES X-rays", "time_tag flux energy", lambda _: XrayParser())
 _PRODUCTS = (
     Product("SWPC real-time wind", "time_tag source active proton_speed", _table(_DIRECT_WIND)),
     Product("SWPC real-time field", "time_tag source active bt", _table(_DIRECT_WIND)),
@@ -90,12 +91,12 @@ _PRODUCTS = (
     Product("SWPC field (retired)", "time_tag bz_gsm lon_gsm lat_gsm", _table(_DIRECT_WIND)),
     Product("SWPC's 1-minute running estimate of Kp", "time_tag estimated_kp"),
     Product("SWPC Kp forecast", "time_tag kp observed", _table(_KP_FORECAST)),
-    Product("SWPC Kp", "time_tag Kp a_running", lambda: _KpParser(ReadOptions(), _KP)),
+    Product("SWPC Kp", "time_tag Kp a_running", partial(_KpParser, provider=_KP)),
     Product("SWPC Kyoto Dst", "time_tag dst", _table(_DST), has_other_keys=False),
     Product(
         "SWPC GOES electrons",
         "time_tag satellite flux energy",
-        lambda: _ElectronParser(ReadOptions(), _ELECTRONS),
+        partial(_ElectronParser, provider=_ELECTRONS),
     ),
     Product("SWPC's alert bulletins", "product_id issue_datetime message"),
     Product("SWPC's list of GOES longitudes", "satellite longitude", has_other_keys=False),

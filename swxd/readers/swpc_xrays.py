@@ -13,6 +13,7 @@ from swxd.times import DAY, HOUR, MINUTE, NEVER, format_time
 _CHANNELS = ("0.1-0.8nm", "0.05-0.4nm")
 _MINUTES_OF_A_GOOD_HOUR = 30
 _GOOD_HOURS_OF_A_THIRD = 6
+_EDGE = 5 * MINUTE
 _MOST_DAYS = 400
 
 
@@ -23,12 +24,15 @@ class XrayParser:
         self._days: dict[int, Floats] = {}
         """By midnight: the long and the short channel for each minute."""
         self._changed: set[int] = set()
+        self._first, self._last = -NEVER, NEVER
 
     def take(self, cells: Cells, found: Collector) -> int:
         numbers = NumberParser("point")
         flux = numbers.parse("flux", cells.named("flux"), cells.lines, found)
         flux = found.without((flux <= 0) | (flux > 1), flux)  # 0.0 in eclipse
         time: Times = start_times(cells, numbers, ~np.isnan(flux), found)[0]
+        self._first = int(time.min(initial=self._first, where=time != NEVER))
+        self._last = int(time.max(initial=self._last))
         energy = cells.named("energy")
         for channel, label in enumerate(_CHANNELS):
             is_used = np.array([cell == label for cell in energy]) & (time != NEVER)
@@ -45,7 +49,7 @@ class XrayParser:
 
     def finish(self, found: Collector) -> None:
         days = sorted(self._changed)
-        values = np.array([_background_and_ratio(*self._days[day]) for day in days]).reshape(-1, 2)
+        values = np.array([self._of_day(day) for day in days]).reshape(-1, 2)
         for day, (background, _) in zip(days, values, strict=True):
             if np.isnan(background):
                 found.note(f"{format_time(day)[:10]} is covered too little for a daily background")
@@ -53,6 +57,12 @@ class XrayParser:
         found.add(Rows.lasting(DAY, np.array(days, np.int64)), columns, Priority.PROVISIONAL)
         self._days = {day: self._days[day] for day in days[-1:]}
         self._changed = set()
+
+    def _of_day(self, day: int) -> tuple[float, float]:
+        """Only a day that the file spans counts, or each poll's window would revise its ends."""
+        if self._first > day + _EDGE or self._last < day + DAY - _EDGE:
+            return np.nan, np.nan
+        return _background_and_ratio(*self._days[day])
 
 
 def _background_and_ratio(long: Floats, short: Floats) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it, brought to UTF-8 with plain line feeds."""
 
 import codecs
+import re
 
 FALLBACK_ENCODING = "cp1252"
 """Digits and Latin letters are the same in every Windows code page, so no value depends on it."""
@@ -20,6 +21,8 @@ _ZEROS = {
 }
 _SAMPLE_BYTES = 256
 _DOS_END_OF_FILE = b"\x1a"
+_NO_BREAK_SPACE = "\u00a0".encode()
+_CODE_FENCE = re.compile(rb"^```\w*$", re.MULTILINE)
 
 
 def decode_text(content: bytes, encoding: str | None = None) -> str:
@@ -39,8 +42,11 @@ def narrow_to_utf8(content: bytes, encoding: str | None = None) -> bytes:
     """As `to_utf8`, for text that is known not to be UTF-16 or UTF-32."""
     if not content.isascii():
         content = _from_code_page(content.replace(codecs.BOM_UTF8, b""), encoding)
+        content = content.replace(_NO_BREAK_SPACE, b" ")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"`" in content:
+        content = _CODE_FENCE.sub(b"", content)
     return content.removesuffix(_DOS_END_OF_FILE).replace(b"\n" + _DOS_END_OF_FILE, b"\n")
 
 

@@ -4,6 +4,8 @@ import re
 
 from swxd.readers.collector import quoted
 from swxd.readers.contract import Document
+from swxd.readers.limits import MOST_LINE_BYTES
+from swxd.readers.lines import LINE_TOO_LONG
 from swxd.readers.text import is_binary
 
 UNKNOWN = "unknown"
@@ -39,6 +41,8 @@ def why_unknown(document: Document) -> str:
     first_line = document.head.lstrip().partition("\n")[0]
     if not first_line:
         return "it is empty"
+    if len(document.content) > MOST_LINE_BYTES and "\n" not in document.head:
+        return LINE_TOO_LONG
     if first_line[0].isdigit():
         return (
             f"no header names the columns of {quoted(first_line)}; add one such as time,bz,speed. "

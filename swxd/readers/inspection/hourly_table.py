@@ -91,7 +91,7 @@ def _rows(part: _Part, names: list[str], has_satellite: bool) -> Iterator[list[s
     missing = np.full(len(part.time), np.nan)
     table = np.stack([part.columns.get(name, missing) for name in names], axis=1)
     is_given = ~np.isnan(table)
-    is_own = is_given[:, [VARIABLES[name].is_per_satellite for name in names]].any(axis=1)
+    is_own = is_given @ np.array([VARIABLES[name].is_per_satellite for name in names])
     satellite = "'" * part.satellite.startswith(_FORMULA_STARTS) + part.satellite
     styles = [".4g" if name == "kp" else ".10g" for name in names]
     kept = np.flatnonzero(is_given.any(axis=1))

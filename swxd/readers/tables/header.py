@@ -13,6 +13,7 @@ BLANKS = " "
 _DELIMITERS = (",", ";", "\t", "|", BLANKS)
 _UNIT_AFTER_BLANK = re.compile(r" +(?=[(\[])")
 _DATE_THEN_CLOCK = re.compile(r"(?<=[-/.]\d\d) (?=\d\d?:\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d)")
+_JSON = re.compile(r'":|\["')
 _NUMBER_START = re.compile(r"[\s\"']*[-+]?[.,]?\d+(?!/[a-zA-Z(])")
 
 
@@ -78,7 +79,7 @@ def _is_later(header: Header, best: tuple[object, Header]) -> bool:
 
 def _names(line: str, delimiter: str) -> tuple[str, ...]:
     line = line.strip(" #") if delimiter != BLANKS else _UNIT_AFTER_BLANK.sub("", line).strip(" #")
-    if delimiter not in line or not any(map(str.isalpha, line)):
+    if delimiter not in line or not any(map(str.isalpha, line)) or _JSON.search(line):
         return ()
     cells = split(line, delimiter)
     return tuple(cell.strip() for cell in cells[: MOST_COLUMNS + 1])

@@ -69,6 +69,8 @@ _TIME_ZONES = frozenset(["utc", "ut", "gmt"])
 
 # For each variable or kind: its units, and the factor that brings each to the standard one.
 _PER_CC = "cm3 1cm3 ncm3 pcm3 percm3 cc 1cc ncc pcc percc particlescm3 protonscm3"
+_EAST = "deg degrees e east dege degeast degreeseast"
+_WEST = "w west degw degwest degreeswest"
 _UNITS: dict[str, dict[str, float]] = {
     "field": {"nt": 1, "nanotesla": 1, "gamma": 1, "pt": 1e-3, "t": 1e9, "tesla": 1e9},
     "index": {"nt": 1},
@@ -77,9 +79,7 @@ _UNITS: dict[str, dict[str, float]] = {
     | dict.fromkeys(["ms", "ms1", "mps", "mpers"], 1e-3),
     "density": dict.fromkeys(_PER_CC.split(), 1.0) | dict.fromkeys(["m3", "1m3", "perm3"], 1e-6),
     "temperature": {"k": 1, "degk": 1, "kelvin": 1, "kk": 1e3, "mk": 1e6, "ev": 11604.518},
-    "longitude": dict.fromkeys(["deg", "degrees", "e", "east", "dege", "degeast"], 1.0)
-    | {"degreeseast": 1}
-    | dict.fromkeys(["w", "west", "degw", "degwest", "degreeswest"], -1.0),
+    "longitude": dict.fromkeys(_EAST.split(), 1.0) | dict.fromkeys(_WEST.split(), -1.0),
     "xray": {"wm2": 1},
 }
 _FLUX_UNIT = re.compile(r"pfu|(?:1|e|particles)?cm2(?:sr1?|s1?|kev1?){2,3}")

@@ -1,6 +1,7 @@
 """Cells to numbers: decimal commas, thousands marks, words for "missing" and Kp's thirds."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,7 +26,8 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{_SIGNS[_OTHER[mark]]} ']\d{{3}})+(?:[{sign}]\d*)?")
     for mark, sign in _SIGNS.items()
 }
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_TYPOGRAPHY = str.maketrans("−–’", "--'")
+_ACCOUNTING_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _KP_THIRD = re.compile(r"(\d) ?([-+omzp])")
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 _COMPASS = re.compile(r"([\d.,]+) ?°? ?([ew])")
@@ -39,18 +41,20 @@ class NumberParser:
     """Reads one table's numbers, whose first rows settle the decimal mark."""
 
     def __init__(self, mark: str | None) -> None:
+        """`mark` holds only until the numbers show theirs."""
         self._mark = mark
+        self._is_settled = False
 
     def settle_mark(self, columns: Iterable[Column]) -> None:
-        if self._mark is not None:
+        if self._is_settled:
             return
         text = " ".join(cell for column in columns for cell in column if isinstance(cell, str))
         if "," not in text:
-            self._mark = "point" if _SURELY_DECIMAL["point"].search(text) else None
-            return
-        votes = {mark: len(pattern.findall(text)) for mark, pattern in _SURELY_DECIMAL.items()}
+            votes = {"point": int("." in text and bool(_SURELY_DECIMAL["point"].search(text)))}
+        else:
+            votes = {mark: len(pattern.findall(text)) for mark, pattern in _SURELY_DECIMAL.items()}
         if any(votes.values()):
-            self._mark = max(votes, key=votes.__getitem__)
+            self._mark, self._is_settled = max(votes, key=votes.__getitem__), True
 
     def parse(self, name: str, cells: Column, lines: Integers, found: Collector) -> Floats:
         """NaN for a missing cell, and for one that is no number, which is reported."""
@@ -90,13 +94,16 @@ class NumberParser:
     def _parse_cell(self, name: str, cell: object) -> float:
         if isinstance(cell, float):
             return cell
-        text = str(cell).translate(_TYPOGRAPHY).strip(" \t'\"=").lower()
+        text = unicodedata.normalize("NFKC", str(cell)).translate(_TYPOGRAPHY)
+        text = text.strip(" \t'\"=").lower()
         if text in MISSING_WORDS:
             return np.nan
         if name == "kp" and (third := _KP_THIRD.fullmatch(text)):
             return int(third[1]) + _THIRDS[third[2]] / 3
         if name == "longitude" and (compass := _COMPASS.fullmatch(text)):
             return self._parse_text(compass[1]) * (-1 if compass[2] == "w" else 1)
+        if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
+            return -self._parse_text(negative[1] or negative[2])
         if name in VARIABLES and VARIABLES[name].unit != "1":
             text = text.removesuffix(VARIABLES[name].unit.lower()).strip()
         return self._parse_text(text)

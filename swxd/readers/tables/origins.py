@@ -1,5 +1,6 @@
 """Whose each row is: its location, satellite and priority, and whether it counts at all."""
 
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Origins:
 
     def of_rows(self, cells: Cells, found: Collector) -> Integers:
         """Each row's number, or `LEFT_OUT`."""
-        roles = [role for role in ("location", "satellite", "active") if role in cells.roles]
+        roles = sorted(cells.roles.keys() & {"location", "satellite", "active"})
         if "active" in roles and "source" in cells.roles:
             roles.append("source")
         keys = list(zip(*(map(str, cells.in_role(role)) for role in roles), strict=True)) or [()]
@@ -73,7 +74,8 @@ class Origins:
         origin = self._default
         stated = {role: text for role, text in stated.items() if not is_missing(text)}
         if "location" in stated:
-            word = "".join(filter(str.isalnum, stated["location"].lower()))
+            typed = unicodedata.normalize("NFKC", stated["location"]).lower()
+            word = "".join(filter(str.isalnum, typed))
             if word not in _LOCATIONS:
                 raise ValueError(f"location {quoted(stated['location'])} is neither l1 nor earth")
             origin = origin._replace(location=_LOCATIONS[word])

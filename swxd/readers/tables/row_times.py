@@ -50,7 +50,7 @@ def end_times(cells: Cells, found: Collector) -> tuple[Times, Mask]:
         return np.full((2, len(is_bad)), NEVER), is_bad
     texts = cells.in_role("end")
     ends = parse_times(texts, cells.roles["end"][0][1].utc_offset or _utc_offset(cells))
-    for row in np.flatnonzero((ends == NEVER).all(axis=0)):
+    for row in np.flatnonzero((ends == NEVER).all(axis=0)).tolist():
         is_bad[row] = not is_missing(texts[row])
     _report(cells, "end", texts, is_bad, found)
     return ends, is_bad

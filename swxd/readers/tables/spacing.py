@@ -71,4 +71,6 @@ def _local_cadence(steps: Integers, usual: int) -> Integers:
     after = steps[settled[np.searchsorted(settled, rows).clip(max=len(settled) - 1)]]
     coarse, fine = np.maximum(before, after), np.minimum(before, after)
     step_before, step_after = np.append(steps[0], steps), np.append(steps, steps[-1])
-    return np.where((step_before % coarse == 0) & (step_after % coarse == 0), coarse, fine)
+    fits_coarse = (step_before % coarse == 0) & (step_after % coarse == 0)
+    cadence: Integers = np.where(fits_coarse, coarse, fine)
+    return cadence

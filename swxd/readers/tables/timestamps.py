@@ -154,15 +154,15 @@ def _from_numbers(texts: Column, utc_offset: int) -> Times:
 def _from_packed_dates(numbers: Floats, example: str) -> Times:
     """2025094, 20250404, and the second with hours, minutes and seconds after it."""
     digits = len(example)
-    if not example.isdigit() or digits not in (7, 8, 10, 12, 14):
+    # One Unix time in a hundred reads as a date and hour too, but never many in a row.
+    may_be_unix = digits == 10 and len(np.unique(numbers)) < 3
+    if not example.isdigit() or digits not in (7, 8, 10, 12, 14) or may_be_unix:
         return np.full(len(numbers), NEVER)
     if digits == 7:
         return calendar.from_day_of_year(numbers // 1000, numbers % 1000)
     date, clock = np.divmod(numbers * 10 ** (14 - digits), 10**6)
     seconds = calendar.clock_seconds(clock // 10**4, clock // 100 % 100, clock % 100)
-    # Ten digits that start with 18 are Unix time in 2027, not a date of the 19th century.
-    year = np.where((digits == 10) & (date < 1950 * 10**4), 0, date // 10**4)
-    return calendar.from_date(year, date // 100 % 100, date % 100, seconds)
+    return calendar.from_date(date // 10**4, date // 100 % 100, date % 100, seconds)
 
 
 def _from_days(days: Floats, epoch: int) -> Times:

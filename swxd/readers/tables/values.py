@@ -70,6 +70,8 @@ class Values:
         given = kp[(kp >= 0) & (kp <= _KP_TENTHS[-1])]
         if self._kp_in_tenths is None and not np.isin(given, (0, 3, 7)).all():
             self._kp_in_tenths = bool(np.isin(given, _KP_TENTHS).mean() > 0.9 and given.max() > 9)
+        if (given % 1).any():
+            self._kp_in_tenths = False
         if not self._kp_in_tenths:
             return kp
         found.note("kp is read as Kp × 10: 47 is 5−")
