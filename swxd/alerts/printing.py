@@ -23,4 +23,6 @@ def _value(value: object) -> str:
         return "{ " + ", ".join(f"{_value(key)} = {_value(value[key])}" for key in value) + " }"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_value, value)) + "]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

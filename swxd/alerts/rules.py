@@ -58,6 +58,9 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
                 raise ValueError(f"the threshold for {severity} must be a finite number")
         if len(set(self.levels.values())) < len(self.levels):
             raise ValueError("two severities have the same threshold")
+        has_both = {"watch", "warning"} <= self.levels.keys()
+        if has_both and self.sign * (self.levels["watch"] - self.levels["warning"]) > 0:
+            raise ValueError("watch would be more severe than warning; set both in levels")
 
     @property
     def sign(self) -> int:

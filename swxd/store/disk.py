@@ -60,10 +60,7 @@ class Disk:
             raise LaterFormatError(f"{self.path}: {error}") from None
         except FAILURES as error:
             if not is_damage(error):
-                # SQLite would open it for reading alone without a word, and never try again.
-        if self.path and self._exists() and not _is_writable(self.path):
-            raise PermissionError("the disk, folder or file is read-only")
-        reader, self.database = self.database, reader
+                reader, self.database = self.database, reader
             raise
         finally:
             if reader is not None:
