@@ -1,0 +1,32 @@
+"""The Ca index a day ahead, after Bernoux et al. (2021), and its alert."""
+
+from collections.abc import Callable
+
+from swxd.alerts.rules import Rule
+from swxd.forecasting.contract import Forecaster, Station
+from swxd.hooks import hookimpl
+from swxd.train.contract import TrainedModel, Trainer, TrainingJob
+from swxd_ca.forecaster import ABOVE, NAME, CaForecaster
+
+
+@hookimpl
+def swxd_register_forecasters(register: Callable[[Forecaster], None], station: Station) -> None:
+    register(CaForecaster(station))
+
+
+@hookimpl
+def swxd_register_rules(register: Callable[[str, Rule], None]) -> None:
+    levels = {"watch": 0.33, "warning": 0.66}
+    title = "Ca above 38 nT (surface charging risk)"
+    register("ca.high", Rule(product=ABOVE.name, levels=levels, title=title, hysteresis=0.5))
+
+
+@hookimpl
+def swxd_register_trainers(register: Callable[[Trainer], None]) -> None:
+    register(Trainer(NAME, _train, modules=("torch", "onnx", "scipy", "scores")))
+
+
+def _train(job: TrainingJob) -> TrainedModel:
+    from swxd_ca.training.run import train
+
+    return train(job)

@@ -1,0 +1,133 @@
+"""The products `ca` and `ca.above38`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swxd.arrays import Floats, Integers
+from swxd.forecasting.contract import (
+    QUANTILE_LEVELS,
+    Forecast,
+    Forecaster,
+    Product,
+    Request,
+    Station,
+)
+from swxd.forecasting.exports import open_export
+from swxd.forecasting.findings import Findings
+from swxd.forecasting.wind import assess_wind
+from swxd.measurements.timeline import Timeline
+from swxd.measurements.view import View
+from swxd.times import HOUR
+from swxd_ca.features import STEPS, UNMEASURED
+from swxd_ca.index import LEAD_HOURS, THRESHOLD, WINDOW_HOURS
+from swxd_ca.model import Model, Outlook
+from swxd_ca.truth import Record, last_known
+from swxd_ca.variants import NAMES, VARIANTS, choose_variant, restricted
+from swxd_ca.window import Window
+
+NAME = "ca"
+CA = Product("ca", "nT", "Ca, the radiation belts' driving index, 0 to 24 h ahead")
+ABOVE = Product(
+    "ca.above38",
+    "probability",
+    "Ca above 38 nT at any time in the next 3 to 24 h",
+    kind="probability",
+    threshold=THRESHOLD,
+)
+
+NEEDED_HOURS = 72
+WIND_LOST_HOURS = 24
+_LEAST_MEASURED = 0.25
+_ENOUGH_MEASURED = 0.9
+_ROWS_AT_ONCE = 32  # So that thirty days of features stay in the processor's cache.
+
+
+class CaForecaster(Forecaster):
+    name = NAME
+    products = (CA, ABOVE)
+    variants = VARIANTS
+    history_hours = WINDOW_HOURS + 1
+
+    def __init__(self, station: Station | None = None) -> None:
+        self._folders = station.model_folders if station else ()
+        self._model: Model | None = None
+
+    def load(self) -> None:
+        self.export = open_export(self.name, self._folders)
+        self._model = Model(self.export)
+
+    @property
+    def model(self) -> Model:
+        if self._model is None:
+            self.load()
+        assert self._model is not None
+        return self._model
+
+    def forecast(self, view: View, request: Request) -> Iterator[Forecast]:
+        findings = assess_wind(view, NEEDED_HOURS, WIND_LOST_HOURS * HOUR)
+        variant = choose_variant(view, request.variant, findings)
+        outlook = self._outlook(view, variant, findings)
+        names = np.array(NAMES, object)[variant]
+        instants = view.issue_hour[:, None] + LEAD_HOURS * HOUR
+        yield findings.forecast(CA.name, names, instants, instants, outlook.mean, outlook.quantiles)
+        ends = instants[:, 1:]
+        starts = np.broadcast_to(instants[:, :1], ends.shape)
+        yield findings.forecast(ABOVE.name, names, starts, ends, outlook.probability)
+
+    def _outlook(self, view: View, variant: Integers, findings: Findings) -> Outlook:
+        mean = np.full((len(view), len(LEAD_HOURS)), np.nan)
+        quantiles = np.full((*mean.shape, len(QUANTILE_LEVELS)), np.nan)
+        probability = mean[:, 1:].copy()
+        measured = np.ones(len(view))
+        available = np.flatnonzero(findings.is_available)
+        for first in range(0, len(available), _ROWS_AT_ONCE):
+            rows = available[first : first + _ROWS_AT_ONCE]
+            inputs = self.model.prepare(restricted(Window.of(view.select(rows)), variant[rows]))
+            part = self.model.predict(inputs, variant[rows])
+            mean[rows] = part.mean
+            quantiles[rows] = part.quantiles
+            probability[rows] = part.probability
+            measured[rows] = 1 - inputs.state[:, UNMEASURED]
+        _check_memory(findings, measured)
+        return Outlook(mean, quantiles, probability)
+
+    def observed(self, timeline: Timeline, forecast: Forecast) -> Floats:
+        """From aa, else am, else Kp, and interpolated between the ends of their bins."""
+        observed = np.full(forecast.end.shape, np.nan)
+        # Joined batches give the rows of an issue time that had none the time 0.
+        has_rows = (forecast.end > 0).all(axis=1)
+        start, end = forecast.start[has_rows], forecast.end[has_rows]
+        if end.size:
+            times = np.array([start.min(), end.max()])
+            record = Record.covering(timeline, times, self.model.settings.conversions)
+            is_event = forecast.product == ABOVE.name
+            observed[has_rows] = record.passed(start, end) if is_event else record.at(end)
+        return observed
+
+    def persistence(self, view: View, forecast: Forecast) -> Floats:
+        """Ca at the end of the last bin that the station had an index for."""
+        conversions = self.model.settings.conversions
+        last = view.remember((self.name, "last"), lambda: last_known(view, conversions))
+        if forecast.product == ABOVE.name:
+            last = np.where(np.isnan(last), np.nan, last > THRESHOLD)
+        return np.broadcast_to(last[:, None], forecast.start.shape)
+
+    def describe(self) -> str:
+        return (
+            "Ca[k] = Ca[k−1]·exp(−3/96) + aa[k]·3/96, at the end of each 3-hour bin k.\n"
+            f"Past bins ({WINDOW_HOURS // 24} days): aa where it is measured; elsewhere a small "
+            "network estimates it from the wind and any Kp.\n"
+            f"Coming bins: LSTMs read {STEPS} hours of wind, the last of them ahead of Earth, and "
+            "forecast aa, the spread of Ca and the odds of passing 38 nT."
+        )
+
+
+def _check_memory(findings: Findings, measured: Floats) -> None:
+    """Three whole days hold 53% of Ca's memory, and nine days 90%."""
+
+    def cause(row: int) -> str:
+        return f"short or patchy history: measurements cover {measured[row]:.0%} of Ca's memory"
+
+    findings.withhold(measured < _LEAST_MEASURED, cause)
+    findings.degrade(measured < _ENOUGH_MEASURED, cause)

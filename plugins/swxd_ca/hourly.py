@@ -1,0 +1,123 @@
+"""Each hour of a window, as the networks see it."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swxd.arrays import Mask
+from swxd.forecasting.wind import Wind
+from swxd_ca.conversion import YEAR_HOURS, Conversions
+from swxd_ca.window import COLUMN_HOURS, COLUMNS, WIND_COLUMNS, Window
+
+Singles: TypeAlias = NDArray[np.float32]
+
+DRIVERS = 4
+"""The first features grow in proportion to aa. The others are compressed to about ±1."""
+SEASON = 2
+"""The last features are the time of year."""
+FEATURES = 25
+
+AA_UNIT = 20.0
+"""nT. This and the other units are round typical values."""
+_COUPLING_UNIT = 5000.0
+_COLUMN_HOURS = COLUMN_HOURS.astype(np.float32)
+_FIELD_FADES_HOURS = 6
+_PLASMA_FADES_HOURS = 24
+_FIELD_LOST_HOURS = 26
+_PLASMA_LOST_HOURS = 72
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Shaped (issue times, `COLUMNS`), and `features` (issue times, `FEATURES`, `COLUMNS`)."""
+
+    features: Singles
+    has_wind: Mask
+    """Measured in that very hour."""
+    has_kp: Mask
+    can_estimate: Mask
+    """Whether there is Kp, or wind recent enough, to judge aa from."""
+
+
+def describe_hours(window: Window, conversions: Conversions) -> Hours:
+    measured = Wind(*(getattr(window.wind, name).astype(np.float32) for name in WIND_COLUMNS))
+    swing = _swing(measured)
+    # Without the swing, B could mean any of several things; the transverse field means one.
+    measured = replace(measured, b=np.where(np.isnan(swing), measured.transverse, measured.b))
+    field_age = _age(measured.by + measured.bz)
+    speed_age = _age(measured.speed)
+    density_age = _age(measured.density)
+    is_held = field_age <= _FIELD_LOST_HOURS
+    is_held &= np.maximum(speed_age, density_age) <= _PLASMA_LOST_HOURS
+    kp_as_aa = (conversions.from_kp(window.kp, window.hours) / AA_UNIT).astype(np.float32)
+    has_kp = ~np.isnan(kp_as_aa)
+
+    from_wind = [
+        *_wind_features(measured.filled()),
+        np.log(measured.temperature / 8e4),
+        np.isnan(measured.temperature),
+        np.log1p(swing) - 1,
+        np.isnan(swing),
+        np.exp(-field_age / _FIELD_FADES_HOURS),
+        np.exp(-speed_age / _PLASMA_FADES_HOURS),
+        np.exp(-density_age / _PLASMA_FADES_HOURS),
+    ]
+    rows = [kp_as_aa, *from_wind, np.sqrt(kp_as_aa), has_kp, *_calendar(window)]
+    features = np.stack(rows, axis=1, dtype=np.float32)
+    if not is_held.all():
+        features[:, 1 : 1 + len(from_wind)] *= is_held[:, None]
+    features[np.isnan(features)] = 0.0
+    return Hours(features, (field_age == 0) & (speed_age == 0) & is_held, has_kp, is_held | has_kp)
+
+
+def _wind_features(wind: Wind) -> list[NDArray[np.floating]]:
+    coupling = wind.coupling / _COUPLING_UNIT
+    root_coupling = np.sqrt(coupling)
+    root_pressure = np.sqrt(wind.pressure / 2)
+    return [
+        coupling,
+        _hour_before(coupling),
+        # The viscous term of Newell et al. (2008), n^(1/2) · v².
+        root_pressure * wind.speed / 450,
+        root_coupling - 1,
+        _hour_before(root_coupling) - 1,
+        3 * np.log(wind.speed / 450),
+        np.log(wind.density / 5),
+        np.log(wind.b / 6 + 0.05) * 2,
+        np.arcsinh(wind.bz / 3),
+        np.arcsinh(wind.by / 3),
+        np.log1p(5 * np.abs(root_pressure - _hour_before(root_pressure))),
+    ]
+
+
+def _swing(wind: Wind) -> NDArray[np.floating]:
+    """How much the field swung within the hour, nT: its mean size then exceeds its mean's size.
+
+    Unknown without Bx, and where the two are equal because B was worked out from hourly means.
+    """
+    excess = wind.b**2 - wind.bx**2 - wind.by**2 - wind.bz**2
+    is_measured = np.abs(excess) > 1e-5 * wind.b**2
+    return np.where(is_measured, np.sqrt(np.maximum(excess, 0)), np.nan)
+
+
+def _calendar(window: Window) -> list[Singles]:
+    waves = []
+    for period in (24, YEAR_HOURS):
+        hours = (window.issue_hour % period).astype(np.float32)[:, None] + _COLUMN_HOURS
+        angle = hours * (2 * np.pi / period)
+        waves += [np.cos(angle), np.sin(angle)]
+    return waves
+
+
+def _hour_before(values: NDArray[np.floating]) -> NDArray[np.floating]:
+    return np.concatenate([values[:, :1], values[:, :-1]], axis=1)
+
+
+def _age(values: NDArray[np.floating]) -> Singles:
+    """Hours since the last value; infinite before the first."""
+    column = np.arange(COLUMNS, dtype=np.float32)
+    last = np.maximum.accumulate(np.where(np.isnan(values), -np.inf, column), axis=1)
+    age: Singles = column - last
+    return age

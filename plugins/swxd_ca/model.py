@@ -1,0 +1,86 @@
+"""A trained model: two ONNX networks, and the settings that go with them."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from swxd.arrays import Floats, Integers
+from swxd.forecasting.exports import MANIFEST, Export, ExportError
+from swxd_ca.conversion import Conversions
+from swxd_ca.features import Inputs, prepare
+from swxd_ca.hourly import Singles
+from swxd_ca.window import Window
+
+ACTIVITY_FILE = "activity.onnx"
+LSTM_FILE = "lstm.onnx"
+LAYOUT = 1
+"""Changes whenever the features do, so that an export never meets inputs it was not fitted on."""
+
+EXACT_WITHIN = 0.02
+"""nT: the least reach of the 90% interval, for the days before the window."""
+
+
+class Calibration(msgspec.Struct, frozen=True):
+    """Corrections from forecasts of held-out days, by variant in the forecaster's order."""
+
+    shifts: list[list[list[float]]]
+    """By variant, lead and quantile: a share of the 90% interval's width."""
+    odds: list[tuple[float, float]]
+    """By variant: the slope and the offset for the log-odds."""
+
+
+class Settings(msgspec.Struct, frozen=True):
+    layout: int
+    conversions: Conversions
+    calibration: Calibration
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`mean` and `quantiles` at every lead, and `probability` at every lead but 0."""
+
+    mean: Floats
+    quantiles: Floats
+    probability: Floats
+
+
+class Model:
+    def __init__(self, export: Export) -> None:
+        self.settings = _read_settings(export)
+        self._activity = export.network(ACTIVITY_FILE)
+        self._lstm = export.network(LSTM_FILE)
+        self._shifts = np.array(self.settings.calibration.shifts)
+        self._odds = np.array(self.settings.calibration.odds)
+
+    def prepare(self, window: Window) -> Inputs:
+        return prepare(window, self.settings.conversions, self._estimate_aa)
+
+    def predict(self, inputs: Inputs, variant: Integers) -> Outlook:
+        mean, quantiles, log_odds = (one.astype(float) for one in self._lstm.run(inputs.by_name))
+        width = quantiles[..., -1:] - quantiles[..., :1]
+        quantiles = np.sort(quantiles + width * self._shifts[variant], axis=-1)
+        quantiles[..., 0] = np.minimum(quantiles[..., 0], mean - EXACT_WITHIN)
+        quantiles[..., -1] = np.maximum(quantiles[..., -1], mean + EXACT_WITHIN)
+        slope, offset = self._odds[variant].T[..., None]
+        probability = 0.5 + 0.5 * np.tanh((slope * by_horizon(log_odds) + offset) / 2)
+        return Outlook(mean, np.maximum(quantiles, 0.0), probability)
+
+    def _estimate_aa(self, features: Singles) -> Singles:
+        return self._activity.run({"features": features})[0]
+
+
+def by_horizon(log_odds: Floats) -> Floats:
+    """The odds of passing the threshold by each lead after 0: they can only grow with it."""
+    return np.maximum.accumulate(log_odds, axis=1)[:, 1:]
+
+
+def _read_settings(export: Export) -> Settings:
+    where = export.folder / MANIFEST
+    remedy = "rebuild the export with `swxd train ca`"
+    if export.manifest.settings.get("layout") != LAYOUT:
+        raise ExportError(f"{where} is for other features than this swxd's; {remedy}")
+    try:
+        return msgspec.convert(export.manifest.settings, Settings)
+    except msgspec.ValidationError as error:
+        raise ExportError(f"{where} has damaged settings: {error}; {remedy}") from None

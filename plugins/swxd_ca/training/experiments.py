@@ -1,0 +1,115 @@
+"""Held-out experiments: which ones the data supports, and running one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swxd.arrays import Times
+from swxd.errors import SwxdError
+from swxd.forecasting.engine import Engine
+from swxd.measurements.timeline import Timeline
+from swxd.times import DAY, HOUR, KP_BIN, format_time, parse_time
+from swxd.train.contract import TrainedModel, TrainingJob
+from swxd.train.writing import trial_station
+from swxd.verify.cases import collect_cases
+from swxd_ca.forecaster import ABOVE, CA, NAME, CaForecaster
+from swxd_ca.training.ejections import find_ejections
+from swxd_ca.training.hardships import score_hardships
+from swxd_ca.training.material import Span
+from swxd_ca.training.scoring import Hindcast, Scores, score
+from swxd_ca.variants import NAMES
+
+PERSISTENCE = "persistence"
+_QUICK_TEST = 20 * DAY
+_HARDSHIP_EVERY = 21 * HOUR  # Whole bins, and every time of day in turn.
+_LEAST_COVERAGE = 0.7
+_LEAST_DAYS_TO_SPLIT = 150
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    training: Sequence[Span]
+    test: Span
+
+
+def _years(first: int, last: int) -> Span:
+    return parse_time(f"{first}-01-01"), parse_time(f"{last + 1}-01-01")
+
+
+PAPER = Experiment("paper", [_years(2003, 2013)], _years(1998, 2002))
+QUIET = Experiment("quiet", [_years(1998, 2005), _years(2011, 2013)], _years(2006, 2010))
+"""The paper's test years are all active; these hold the deepest solar minimum on record."""
+
+
+def is_supported(experiment: Experiment, timeline: Timeline) -> bool:
+    """Whether there is wind and an index for most of every span, and aa itself for the test."""
+    covered = [_coverage(timeline, experiment.test, "aa")]
+    covered += [_coverage(timeline, span, "aa", "am", "kp") for span in experiment.training]
+    return min(covered) >= _LEAST_COVERAGE
+
+
+def supported_experiments(timeline: Timeline, span: Span) -> list[Experiment]:
+    """The fixed ones that the data allows; failing those, the last quarter of its days with aa."""
+    fixed = [one for one in (PAPER, QUIET) if is_supported(one, timeline)]
+    days = np.arange(span[0] // DAY * DAY, span[1], DAY)
+    days = days[~np.isnan(timeline.hourly("aa", days) + timeline.hourly("bz", days))]
+    if fixed or len(days) < _LEAST_DAYS_TO_SPLIT:
+        return fixed
+    split = int(days[len(days) * 3 // 4])
+    return [Experiment("latest", [(span[0], split)], (split, int(days[-1])))]
+
+
+def _coverage(timeline: Timeline, span: Span, *indices: str) -> float:
+    bins = np.arange(*span, KP_BIN)
+    has_index = np.any([~np.isnan(timeline.hourly(name, bins)) for name in indices], axis=0)
+    return float((has_index & ~np.isnan(timeline.hourly("bz", bins))).mean())
+
+
+def run_experiment(job: TrainingJob, experiment: Experiment, model: TrainedModel) -> Scores:
+    """Hindcast every hour of the test span with the forecaster that users run."""
+    start, end = experiment.test
+    issued = np.arange(max(start, end - _QUICK_TEST) if job.quick else start, end - DAY, HOUR)
+    ejections = find_ejections(job.paths)
+    with trial_station(NAME, model) as station:
+        forecaster = CaForecaster(station)
+        forecaster.load()
+        by_model, available = _score_variants(job, experiment, forecaster, issued, ejections)
+        some = available[available % _HARDSHIP_EVERY == 0]
+        hardships = score_hardships(forecaster.model, job.timeline, some)
+    return {
+        "training": [[format_time(a), format_time(b)] for a, b in experiment.training],
+        "test": [format_time(issued[0]), format_time(end)],
+        "issue_times": len(issued),
+        "ejections": int(((issued[0] <= ejections[:, 0]) & (ejections[:, 0] < end)).sum()),
+        "models": by_model,
+        "hardships": hardships,
+    }
+
+
+def _score_variants(
+    job: TrainingJob,
+    experiment: Experiment,
+    forecaster: CaForecaster,
+    issued: Times,
+    ejections: Times,
+) -> tuple[Scores, Times]:
+    """The scores of each variant and of persistence, and the issue times that had a forecast."""
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        job.progress(f"scoring the {experiment.name} run", done, len(NAMES) * len(issued))
+
+    scores = {}
+    for name in NAMES:
+        engine = Engine([forecaster], variant=name)
+        cases = collect_cases(engine, job.timeline, issued, advance=advance)
+        ca, above = cases[CA.name], cases[ABOVE.name]
+        if not ca.forecast.is_available.any():
+            raise SwxdError(f"{name} has no forecast to score: {ca.forecast.reason[-1]}")
+        scores[name] = score(Hindcast.of_model(ca, above), ejections)
+    scores[PERSISTENCE] = score(Hindcast.of_persistence(ca, above), ejections)
+    return scores, issued[ca.forecast.is_available]

@@ -1,0 +1,150 @@
+"""The two networks in PyTorch. Each ships as the mean of one member for each fold."""
+
+import io
+from collections.abc import Iterable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import softplus
+
+from swxd_ca.features import (
+    ANCHOR,
+    CONTEXT_FEATURES,
+    DOUBT,
+    PHASE,
+    RECENT,
+    STEP_FEATURES,
+    UNMEASURED,
+)
+from swxd_ca.hourly import AA_UNIT, DRIVERS, FEATURES
+from swxd_ca.index import BIN_HOURS, DECAY, GAIN, LEAD_HOURS, THRESHOLD
+
+WEIGHTS_FILE = "weights.npz"
+OUTPUTS = ("mean", "quantiles", "log_odds")
+
+_LEADS = len(LEAD_HOURS)
+_HIGHEST_AA = 715.0  # nT: both observatories at K = 9.
+_ACTIVITY_UNITS = 20
+_LSTM_UNITS = 24
+_HEAD_UNITS = 64
+_DROPOUT = 0.15
+
+
+class Activity(nn.Module):
+    """aa in each hour, as a sum of drivers whose gains depend on the conditions.
+
+    The gains are bounded, so a storm beyond any in training still scales with its drivers.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden = nn.Conv1d(FEATURES - DRIVERS, _ACTIVITY_UNITS, 1)
+        self.gains = nn.Conv1d(_ACTIVITY_UNITS, DRIVERS + 1, 1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        hidden = torch.tanh(self.hidden(features[:, DRIVERS:]))
+        gains = torch.sigmoid(self.gains(hidden) - 2)
+        aa = (gains[:, :DRIVERS] * features[:, :DRIVERS]).sum(1) + gains[:, DRIVERS]
+        return torch.clamp(1.5 * AA_UNIT * aa, max=_HIGHEST_AA)
+
+
+class Outlook(nn.Module):
+    """Forecasts aa in the running bin and the next eight, and lets Ca's own recursion sum them."""
+
+    carry: Tensor
+    response: Tensor
+    lead_bins: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lstm = nn.LSTM(STEP_FEATURES, _LSTM_UNITS, batch_first=True)
+        self.hidden = nn.Linear(_LSTM_UNITS + CONTEXT_FEATURES, _HEAD_UNITS)
+        self.dropout = nn.Dropout(_DROPOUT)
+        self.activity = nn.Linear(_HEAD_UNITS, 4 * _LEADS)
+        self.correction = nn.Linear(_HEAD_UNITS, 1)
+        self.spread = nn.Linear(_HEAD_UNITS, 6 * _LEADS)
+        ends = torch.arange(_LEADS + 1.0)
+        bins_later = ends - ends[1:, None]
+        response = GAIN * DECAY**bins_later * (bins_later >= 0)
+        self.register_buffer("carry", DECAY**ends, persistent=False)
+        self.register_buffer("response", response, persistent=False)
+        self.register_buffer("lead_bins", torch.tensor(LEAD_HOURS / BIN_HOURS).float(), False)
+
+    def forward(self, steps: Tensor, context: Tensor, state: Tensor) -> tuple[Tensor, ...]:
+        _, (last, _) = self.lstm(steps)
+        summary = torch.cat([self.dropout(last[0]), context], dim=1)
+        hidden = torch.tanh(self.hidden(summary))
+        mean = self._mean(hidden, state)
+        return mean, *self._uncertainty(hidden, state, mean.detach())
+
+    def _mean(self, hidden: Tensor, state: Tensor) -> Tensor:
+        gains = softplus(self.activity(hidden) - 1.5).reshape(-1, 4, _LEADS)
+        aa = 2 * AA_UNIT * gains[:, 0] + (gains[:, 1:] * state[:, RECENT, None]).sum(1)
+        # Only what was not measured is open to correction: with more freedom than that, the
+        # network learns the slow errors of its training years by heart.
+        correction = torch.exp(0.3 * state[:, UNMEASURED, None] * self.correction(hidden))
+        at_ends = state[:, ANCHOR, None] * correction * self.carry + aa @ self.response
+        phase = state[:, PHASE, None]
+        mean: Tensor = at_ends[:, :-1] * (1 - phase) + at_ends[:, 1:] * phase
+        return mean
+
+    def _uncertainty(self, hidden: Tensor, state: Tensor, mean: Tensor) -> tuple[Tensor, Tensor]:
+        size, centre, lower, upper, lift, blur = (
+            self.spread(hidden).reshape(-1, 6, _LEADS).unbind(1)
+        )
+        unknown = 0.3 * (self.lead_bins + state[:, PHASE, None]) + 1.5 * state[:, DOUBT, None]
+        unknown = unknown + 3 * state[:, UNMEASURED, None]
+        width = torch.exp(size) * unknown * torch.sqrt(mean / AA_UNIT + 0.01) + 1e-3
+        q25 = mean + width * (centre - 0.6)
+        q75 = q25 + width
+        q05 = q25 - width * softplus(lower)
+        q95 = q75 + width * softplus(upper + 1)
+        distance = (mean - THRESHOLD) / width.detach()
+        # Errors have long tails, so the odds fall ever more slowly with the distance.
+        squeezed = torch.sign(distance) * torch.log1p(distance.abs())
+        log_odds = squeezed * 4 * torch.exp(0.3 * blur) + lift
+        return torch.stack([q05, q25, q75, q95], dim=2), log_odds
+
+
+class ActivityEnsemble(nn.Module):
+    def __init__(self, members: Iterable[Activity]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return torch.stack([member(features) for member in self.members]).mean(0)
+
+
+class OutlookEnsemble(nn.Module):
+    def __init__(self, members: Iterable[Outlook]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, steps: Tensor, context: Tensor, state: Tensor) -> tuple[Tensor, ...]:
+        outputs = [member(steps, context, state) for member in self.members]
+        return tuple(torch.stack(same).mean(0) for same in zip(*outputs, strict=True))
+
+
+class Originals(nn.Module):
+    """Both networks as they were trained. The export keeps their weights as plain arrays."""
+
+    def __init__(self, activity: Iterable[Activity], outlook: Iterable[Outlook]) -> None:
+        super().__init__()
+        self.activity = ActivityEnsemble(activity)
+        self.outlook = OutlookEnsemble(outlook)
+        self.eval()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Originals":
+        with np.load(io.BytesIO(content)) as arrays:
+            weights = {name: torch.from_numpy(arrays[name]) for name in arrays}
+        members = range(sum(name.endswith("lstm.weight_ih_l0") for name in weights))
+        originals = cls([Activity() for _ in members], [Outlook() for _ in members])
+        originals.load_state_dict(weights)
+        return originals
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.savez(buffer, **{name: one.numpy() for name, one in self.state_dict().items()})
+        return buffer.getvalue()
