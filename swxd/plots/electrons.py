@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from matplotlib.patches import StepPatch
 
 from swxd.briefing.levels import CHANNELS, FLUX_PRODUCTS
 from swxd.briefing.wording import percent, printable
@@ -21,6 +21,8 @@ MAIN_CHANNEL = "e2mev"
 _FLUENCE_LEVEL = 1e8
 """cm⁻² sr⁻¹ in a day, from which deep charging is a concern."""
 
+_LOW_TAIL = 30
+_MOST_SATELLITES = 9
 _HOURS_BACK = 48
 _HOURS_AHEAD = 75
 _SATELLITE_COLOURS = (style.SECOND, style.THIRD, style.FOURTH, style.CAUTION)
@@ -40,7 +42,9 @@ def draw_flux(axes: Axes, scene: Scene, channel: str) -> None:
     names = flux_products(scene, channel)
     is_main = channel == MAIN_CHANNEL
     unit = scene.products[names[0]].unit
-    title = f"{CHANNELS[channel]} electrons, {'per keV' if 'keV' in unit else unit}"
+    reporter = scene.forecasts[names[0]].satellite
+    place = f" at {reporter[0][:20]}" if is_main and reporter is not None and reporter[0] else ""
+    title = f"{CHANNELS[channel]} electrons{place}, {'per keV' if 'keV' in unit else unit}"
     scene.entitle(axes, title, *names)
     scene.mark_time(axes, _HOURS_BACK, _HOURS_AHEAD, 8 if is_main else 4)
     edges, measured = scene.measured(channel, _HOURS_BACK)
@@ -54,13 +58,30 @@ def draw_flux(axes: Axes, scene: Scene, channel: str) -> None:
     if not axes.get_legend_handles_labels()[0] and not any(map(scene.available, names)):
         say_empty(axes, "no forecast and no measurement")
         return
+    _draw_satellites(axes, scene, channel)
     if is_main:
-        add_legend(axes)
+        axes.legend(loc="upper left", ncols=_legend_columns(axes), fontsize=8, columnspacing=0.8)
         for level in FLUX_PRODUCTS:
             draw_level(axes, level, f"{level:,}")
-    _draw_satellites(axes, scene, channel)
+    _fit_flux_axis(axes, headroom=0.22 if is_main else 0.08)
+
+
+def _legend_columns(axes: Axes) -> int:
+    entries = len(axes.get_legend_handles_labels()[0])
+    return max(entries, 1) if entries <= 6 else 5
+
+
+def _fit_flux_axis(axes: Axes, headroom: float) -> None:
+    """A band's far low tail is cut off: high flux is the hazard, and it needs the room."""
+    lines = [np.asarray(line.get_ydata(), np.float64) for line in axes.lines]
+    lines += [patch.get_data()[0] for patch in axes.patches if isinstance(patch, StepPatch)]
+    # The first line marks the issue time.
+    central = np.concatenate(lines[1:])
+    low = max(axes.dataLim.minposy, central[central > 0].min(initial=np.inf) / _LOW_TAIL)
+    high = axes.dataLim.ymax
     axes.set_yscale("log")
-    axes.margins(y=0.12)
+    if low <= high:
+        axes.set_ylim(low / 1.5, 1.2 * high * (high / low) ** headroom)
     style.log_axis(axes)
 
 
@@ -75,17 +96,16 @@ def _draw_daily_means(axes: Axes, forecast: Forecast) -> None:
 
 
 def _draw_satellites(axes: Axes, scene: Scene, channel: str) -> None:
-    lines: list[Line2D] = []
-    for name, colour in satellite_colours(scene).items():
+    for index, (name, colour) in enumerate(satellite_colours(scene).items()):
         if forecast := scene.available(f"{channel}.at.{name}"):
-            time = as_dates(forecast.end[0] - HOUR / 2)
-            dashes = (2 + 2 * (len(lines) % 4), 1.2)
-            lines += axes.plot(time, forecast.value[0], color=colour, dashes=dashes, linewidth=1.2)
-            lines[-1].set_label(f"at {printable(name)[:24]}")
-    if channel == MAIN_CHANNEL and lines:
-        if above := axes.get_legend():
-            axes.add_artist(above).set_clip_on(False)
-        axes.legend(handles=lines[:8], loc="upper left", ncols=4)
+            axes.plot(
+                as_dates(forecast.end[0] - HOUR / 2),
+                forecast.value[0],
+                color=colour,
+                dashes=(2 + 2 * (index % 3), 1.2),
+                linewidth=1.2,
+                label=f"at {printable(name)[:14]}" if index < _MOST_SATELLITES else None,
+            )
 
 
 def draw_fluence(axes: Axes, scene: Scene) -> None:
@@ -107,7 +127,7 @@ def draw_fluence(axes: Axes, scene: Scene) -> None:
 
 
 def draw_exceedance(axes: Axes, scene: Scene) -> None:
-    scene.entitle(axes, "Chance that >2 MeV flux passes a level", *FLUX_PRODUCTS.values())
+    scene.entitle(axes, "Chance that >2 MeV flux passes", *FLUX_PRODUCTS.values())
     looks = ((style.FORECAST, "o", 6), (style.SECOND, "s", -12))
     for (level, name), (colour, marker, shift) in zip(FLUX_PRODUCTS.items(), looks, strict=True):
         if forecast := scene.available(name):

@@ -1,7 +1,6 @@
 """One picture of a whole forecast: which panels it has, and where they go."""
 
 import io
-import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,16 +10,12 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from swxd.briefing.caveats import Caveat, caveats, notes
 from swxd.briefing.levels import CA_PRODUCT, CHANNELS, FLUX_PRODUCTS, STORM_PRODUCTS
-from swxd.briefing.wording import printable
-from swxd.bus.composing import forecast_message
 from swxd.errors import WrongCallError
 from swxd.forecasting.contract import Forecast, Product, Station
 from swxd.measurements.timeline import Timeline
-from swxd.plots import electrons, generic, geomagnetic, ring, style
+from swxd.plots import captions, electrons, generic, geomagnetic, ring, style
 from swxd.plots.scene import Scene
-from swxd.times import format_time
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
@@ -29,10 +24,7 @@ _COLUMN = 7.6
 _SIDE = 0.7
 _ABOVE_PANEL = 0.32
 _BELOW_PANEL = 0.3
-_LINE = 0.2
-_LETTERS_PER_INCH = 13
 _MOST_DETAIL_PANELS = 8
-_INK = {"unavailable": style.DANGER, "degraded": "#a34700", "note": style.MUTED}
 
 
 @dataclass(frozen=True)
@@ -75,20 +67,17 @@ def compose(scene: Scene, simulated: bool) -> Figure:
     """The wind and geomagnetic activity on the left, electrons on the right, the rest below."""
     left, right, small = _choose_panels(scene)
     width = _COLUMN * (2 if right else 1)
-    remarks = [
-        (line, _INK[caveat.kind])
-        for caveat in _caveats(scene)
-        for line in textwrap.wrap(printable(str(caveat)), int(_LETTERS_PER_INCH * (width - 1)))
-    ]
-    top = 0.75 + _LINE * len(remarks) + (0.3 if simulated else 0)
+    faults, footnotes = captions.remarks(scene, width)
+    top = captions.heading_height(faults, simulated)
     places, left_end = _stack(left, 0, _COLUMN, top)
     right_places, right_end = _stack(right, _COLUMN, _COLUMN, top)
     across = round(2 * width / _COLUMN)
     rows = [small[first : first + across] for first in range(0, len(small), across)]
     small_places, end = _stack(rows, 0, width, max(left_end, right_end) + 0.1, across)
 
-    figure = Figure(figsize=(width, end + 0.2))
-    _write_heading(figure, scene, simulated, remarks)
+    figure = Figure(figsize=(width, end + 0.3 + captions.LINE * len(footnotes)))
+    captions.write_heading(figure, scene, simulated, faults)
+    captions.write_lines(figure, end + 0.2, footnotes)
     height = figure.get_figheight()
     for panel, (x, y, wide, high) in (*places, *right_places, *small_places):
         box = (x / width, 1 - (y + high) / height, wide / width, high / height)
@@ -153,27 +142,3 @@ def _stack(
             places.append((panel, box))
         y += _ABOVE_PANEL + row[0].height + _BELOW_PANEL + (0.15 if across else 0)
     return places, y
-
-
-def _caveats(scene: Scene) -> list[Caveat]:
-    messages = {
-        name: forecast_message(forecast, 0, scene.products[name], station="", mode="replay")
-        for name, forecast in scene.forecasts.items()
-    }
-    return [*caveats(messages), *notes(messages)]
-
-
-def _write_heading(
-    figure: Figure, scene: Scene, simulated: bool, remarks: list[tuple[str, str]]
-) -> None:
-    x, height = _SIDE / figure.get_figwidth(), figure.get_figheight()
-    issued = format_time(scene.issued)[:16].replace("T", " ")
-    figure.text(x, 1 - 0.45 / height, f"Forecast issued {issued} UTC", size=16, weight="bold")
-    y = 0.75
-    if simulated:
-        box = {"facecolor": style.DANGER, "edgecolor": "none", "pad": 3}
-        warning = "SIMULATED DATA: this is not a forecast of real space weather"
-        figure.text(x, 1 - y / height, warning, color="white", size=10, weight="bold", bbox=box)
-        y += 0.3
-    for index, (line, colour) in enumerate(remarks):
-        figure.text(x, 1 - (y + index * _LINE) / height, line, color=colour, size=9.5)

@@ -9,12 +9,13 @@ from matplotlib.patches import Rectangle
 
 from swxd.briefing.levels import CA_LEVEL, CA_PRODUCT, STORM_PRODUCTS
 from swxd.briefing.wording import percent
+from swxd.measurements.assembly import SUSPECT_PLASMA
 from swxd.measurements.variables import G_LEVEL_THIRDS
 from swxd.measurements.view import AHEAD
 from swxd.plots import style
 from swxd.plots.scene import Scene, add_legend, draw_level, draw_rows, say_empty
 from swxd.plots.style import as_dates
-from swxd.times import HOUR, KP_BIN, format_duration
+from swxd.times import DAY, HOUR, KP_BIN, format_duration
 
 _HOURS_BACK = 24
 _HOURS_AHEAD = 27
@@ -34,12 +35,32 @@ def draw_speed(axes: Axes, scene: Scene) -> None:
     if _draw_wind(axes, scene, {"speed": ("speed", style.OBSERVED)}):
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, 300), max(high, 500))
+        _mark_suspect_plasma(axes, scene)
+        if axes.collections:
+            axes.legend(handles=axes.collections, loc="lower right", bbox_to_anchor=(1, 0.85))
 
 
 def draw_density(axes: Axes, scene: Scene) -> None:
     axes.set_title("Density, cm⁻³")
     if _draw_wind(axes, scene, {"density": ("density", style.OBSERVED)}):
         axes.set_ylim(0, max(axes.get_ylim()[1], 10))
+        _mark_suspect_plasma(axes, scene)
+
+
+def _mark_suspect_plasma(axes: Axes, scene: Scene) -> None:
+    edges, suspect = scene.measured(SUSPECT_PLASMA, _HOURS_BACK, AHEAD)
+    hours = [(start, HOUR / DAY) for start in as_dates(edges[:-1][suspect > 0.5])]
+    if hours:
+        low, high = axes.get_ylim()
+        axes.broken_barh(
+            hours,
+            (low, high - low),
+            fc="none",
+            ec=style.SECOND,
+            hatch="////",
+            lw=0,
+            label="not trusted",
+        )
 
 
 def _draw_wind(axes: Axes, scene: Scene, lines: Mapping[str, tuple[str, str]]) -> bool:

@@ -32,7 +32,10 @@ def draw_ring(axes: Axes, scene: Scene, channel: str) -> None:
     mark = scene.fault_mark(*names)
     title = f"{CHANNELS[channel]} around the orbit, pfu"
     axes.set_title(
-        f"{title}\n{mark or 'by local time and hours ahead'}", loc="center", size=9, pad=20
+        f"{title}\n{mark + ', ' if mark else ''}by local time and lead",
+        loc="center",
+        size=9,
+        pad=20,
     )
     flux = _flux_by_sector(scene, names)
     axes.grid(False)

@@ -14,6 +14,9 @@ from swxd.plots import style
 from swxd.plots.style import as_dates
 from swxd.times import HOUR
 
+_WIDE = 4
+"""Inches from which a panel has room for a mark beside its title."""
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -39,19 +42,19 @@ class Scene:
 
     def entitle(self, axes: Axes, title: str, *products: str) -> None:
         """Head a panel, and say on it when its products are degraded or missing."""
-        axes.set_title(printable(title))
+        heading = axes.set_title(printable(title))
+        is_wide = axes.get_position().width * axes.figure.bbox.width > _WIDE * axes.figure.dpi
         mark = self.fault_mark(*products)
         if mark:
             colour = style.SECOND if mark == "DEGRADED" else style.DANGER
             box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.25"}
             axes.annotate(
                 mark,
-                (1, 1),
-                (-3, -4),
-                xycoords="axes fraction",
+                (1, 0.5) if is_wide else (0, 1),
+                (8, 0) if is_wide else (5, -8),
+                xycoords=heading if is_wide else "axes fraction",
                 textcoords="offset points",
-                ha="right",
-                va="top",
+                va="center",
                 color=colour,
                 fontsize=8,
                 weight="bold",

@@ -1,9 +1,12 @@
 """The report's charts. Each draws on axes that `swxd.verify.pictures` turns into an image."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from swxd.arrays import Floats, Times
+from swxd.briefing.wording import printable
 from swxd.plots import style
 from swxd.plots.style import as_dates
 from swxd.times import DAY, HOUR
@@ -51,6 +54,18 @@ def draw_coverage(axes: Axes, product: ProductScores) -> None:
     axes.set_yticks([0, 0.25, 0.5, 0.7, 0.9])
     axes.set_ylim(0, 1.02)
     style.percent_axis(axes)
+
+
+def draw_family(axes: Axes, members: Sequence[ProductScores], stem: str) -> None:
+    """Skill over all leads of each product whose name begins with `stem`."""
+    for who, (colour, marker, dashes) in _LOOKS.items():
+        skill = [one.leads[0].get(one.skill_measure, who).value for one in members]
+        if np.isfinite(skill).any():
+            axes.plot(skill, c=colour, marker=marker, ms=3.5, ls=dashes, label=_NAMES[who])
+    axes.axhline(0, color=style.MUTED, linewidth=1, linestyle=":", label="climatology")
+    ticks = range(0, len(members), -(-len(members) // 8))
+    axes.set_xticks(ticks, [printable(members[tick].product.removeprefix(stem)) for tick in ticks])
+    axes.set_ylim(top=1.02)
 
 
 def draw_reliability(axes: Axes, product: ProductScores, sample: Sample) -> None:
@@ -103,7 +118,13 @@ def draw_series(axes: Axes, product: ProductScores, sample: Sample, ticks: int) 
         style.log_axis(axes)
 
 
-def draw_storm(axes: Axes, product: ProductScores, sample: Sample, leads: tuple[int, int]) -> None:
+def draw_storm(
+    axes: Axes,
+    product: ProductScores,
+    sample: Sample,
+    leads: tuple[int, int],
+    span: tuple[int, int],
+) -> None:
     """The days around a storm's peak, at a near lead with its 90% band and at a far one."""
     near = sample.at_lead(leads[0])
     step = _spacing(near)
@@ -120,7 +141,7 @@ def draw_storm(axes: Axes, product: ProductScores, sample: Sample, leads: tuple[
         draw(near, near.forecasts[:, 1, 0], "compared", style.THIRD, "--")
     elif leads[0] != leads[1] and len(far):
         draw(far, far.forecasts[:, 0, 0], f"{lead_text(leads[1])} ahead", style.FOURTH, "--")
-    style.time_axis(axes, sample.end.min() - HOUR, sample.end.max() + HOUR, 4)
+    style.time_axis(axes, *span, 4)
     if product.scale == "log10":
         style.log_axis(axes)
 

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas
 import xarray
 from numpy.typing import ArrayLike
 from scores import categorical, continuous, probability
+from scores.pandas import continuous as continuous_series
 
 from swxd.arrays import Floats, Integers
 from swxd.verify import warping
@@ -47,12 +49,12 @@ def complete_cases(*arrays: ArrayLike) -> list[Floats]:
 
 def rmse(forecast: ArrayLike, observed: ArrayLike) -> float:
     """Root mean square error, in the quantity's unit."""
-    return _score(continuous.rmse, forecast, observed)
+    return _score(continuous_series.rmse, forecast, observed, wrap=pandas.Series)
 
 
 def mae(forecast: ArrayLike, observed: ArrayLike) -> float:
     """Mean absolute error, in the quantity's unit."""
-    return _score(continuous.mae, forecast, observed)
+    return _score(continuous_series.mae, forecast, observed, wrap=pandas.Series)
 
 
 def bias(forecast: ArrayLike, observed: ArrayLike) -> float:
@@ -203,9 +205,14 @@ def _varies(values: Floats) -> bool:
 
 
 def _score(
-    measure: Callable[..., Any], forecast: ArrayLike, observed: ArrayLike, *settings: float
+    measure: Callable[..., Any],
+    forecast: ArrayLike,
+    observed: ArrayLike,
+    *settings: float,
+    wrap: Callable[[Floats], object] = xarray.DataArray,
 ) -> float:
+    """`scores` takes labelled arrays. Where it also takes pandas, that is several times quicker."""
     forecast, observed = complete_cases(forecast, observed)
     if not len(observed):
         return np.nan
-    return float(measure(xarray.DataArray(forecast), xarray.DataArray(observed), *settings))
+    return float(measure(wrap(forecast), wrap(observed), *settings))

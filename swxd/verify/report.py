@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import jinja2
@@ -30,6 +31,7 @@ def write_report(
     progress: Progress,
 ) -> None:
     shown = [product for product in verification.products if not product.is_pooled]
+    families = [product for product in verification.products if product.is_pooled]
     span = parse_time(verification.start), parse_time(verification.end)
     storms = largest_storms(timeline, *span, _STORMS)
     pictures: dict[str, list[Picture]] = {}
@@ -40,7 +42,8 @@ def write_report(
     page = _template().render(
         verification=verification,
         products=shown,
-        families=[product for product in verification.products if product.is_pooled],
+        families=families,
+        family_pictures=list(_family_pictures(families)),
         pictures=pictures,
         storms=[(storm, drawn) for storm, drawn in storm_pictures.items() if drawn],
     )
@@ -108,6 +111,16 @@ def _product_pictures(product: ProductScores, sample: Sample) -> Iterator[Pictur
         )
 
 
+def _family_pictures(products: list[ProductScores]) -> Iterator[Picture]:
+    """A family's names differ only in a final number, such as that of a local-time sector."""
+    for stem, grouped in groupby(products, lambda one: one.product.rstrip("0123456789")):
+        members = list(grouped)
+        if len(members) > 1:
+            caption = f"From {members[0].summary}, to {members[-1].summary}."
+            draw = partial(charts.draw_family, members=members, stem=stem)
+            yield Picture(f"Skill of {stem}*", printable(caption), render(draw))
+
+
 def _flagships(products: list[ProductScores]) -> list[ProductScores]:
     """Each forecaster's first quantity."""
     first: dict[str, ProductScores] = {}
@@ -120,17 +133,19 @@ def _flagships(products: list[ProductScores]) -> list[ProductScores]:
 def _storm_pictures(
     storm: Storm, products: list[ProductScores], samples: Mapping[str, Sample]
 ) -> Iterator[Picture]:
+    span = storm.time - _BEFORE_PEAK, storm.time + _AFTER_PEAK
     for product in products:
         sample = samples[product.product]
-        since_peak = sample.end - storm.time
-        sample = sample.select((since_peak >= -_BEFORE_PEAK) & (since_peak <= _AFTER_PEAK))
+        sample = sample.select((sample.end >= span[0]) & (sample.end <= span[1]))
         if not len(sample):
             continue
         leads = sorted(set(sample.lead_hours.tolist()), key=lambda lead: (lead <= 0, abs(lead)))
         near, far = leads[0], min(leads, key=lambda lead: abs(lead - 24))
         if far == near or near >= far / 2:
             near, far = far, max(leads)
-        draw = partial(charts.draw_storm, product=product, sample=sample, leads=(near, far))
+        draw = partial(
+            charts.draw_storm, product=product, sample=sample, leads=(near, far), span=span
+        )
         title = product.product
         title += "" if product.unit.lower() == title else f", {product.unit}"
         yield Picture(title, "", render(draw, height=2.1))

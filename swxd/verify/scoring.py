@@ -82,27 +82,35 @@ class _Scorer:
         values = {name: forecast[:, 0] for name, forecast in forecasts.items()}
         if np.isfinite(self._sample.persistence).all():
             values[PERSISTENCE] = self._sample.persistence
-        values[CLIMATOLOGY] = np.full(len(self._observed), self._observed.mean())
         of_value = self._of_values if self._is_quantity else self._of_probabilities
         scores = {name: of_value(value) for name, value in values.items()}
         if self._is_quantity:
             for name, forecast in forecasts.items():
                 scores[name] |= self._of_quantiles(forecast[:, 1:])
-            usual = np.quantile(self._observed, QUANTILE_LEVELS)
-            scores[CLIMATOLOGY] |= self._of_quantiles(np.tile(usual, (len(self._observed), 1)))
         for name, rival in ((MODEL, PERSISTENCE), (COMPARED, PERSISTENCE), (COMPARED, MODEL)):
             if name in values and rival in values:
                 scores[name][f"skill_over_{rival}"] = self._skill(values[name], values[rival])
         if lead_hours is not None and self._is_series_of_instants():
-            for name in values.keys() - {CLIMATOLOGY}:
+            for name in values:
                 scores[name]["temporal_distortion_mix"] = self._distortion(values[name])
         return LeadScores(
             lead_hours=lead_hours,
             cases=len(self._observed),
             events=None if self._is_quantity else int(self._observed.sum()),
             block_days=self._block // DAY,
-            scores=scores,
+            scores=scores | {CLIMATOLOGY: self._of_climatology()},
         )
+
+    def _of_climatology(self) -> Scores:
+        """Its errors alone: it has no skill, by definition."""
+        observed = self._observed
+        usual = np.full(len(observed), observed.mean())
+        square_errors = self._resamples.mean((usual - observed) ** 2)
+        if not self._is_quantity:
+            return {"brier": self._estimate(measures.brier(usual, observed), square_errors)}
+        quantiles = np.tile(np.quantile(observed, QUANTILE_LEVELS), (len(observed), 1))
+        rmse = self._estimate(measures.rmse(usual, observed), np.sqrt(square_errors))
+        return {"rmse": rmse, **self._of_quantiles(quantiles)}
 
     def _of_values(self, forecast: Floats) -> Scores:
         resampled = intervals.of_values(self._resamples, forecast, self._observed)

@@ -102,6 +102,19 @@ def test_it_says_what_is_simulated_degraded_or_unavailable_and_why(figure):
     assert "DEGRADED" not in texts(panel(figure, "Ca,"))
 
 
+def test_plasma_that_is_not_trusted_is_marked(figure, make_scene, storm):
+    slow = [
+        replace(one, value=np.full(len(one), 290.0)) if one.variable == "speed" else one
+        for one in storm.series
+    ]
+    strong = [
+        replace(one, value=2 * one.value) if one.variable in ("b", "bz") else one for one in slow
+    ]
+    suspect = drawn(make_scene(only=("aurora",), timeline=Timeline.of(strong)))
+    assert "not trusted" in texts(panel(suspect, "Speed"))
+    assert "not trusted" not in texts(panel(figure, "Speed"))
+
+
 def test_only_the_products_asked_for_get_panels(make_scene):
     figure = drawn(make_scene(only=("ca",)))
     assert len(figure.axes) == 5

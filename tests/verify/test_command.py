@@ -205,6 +205,15 @@ def test_a_report_in_a_missing_folder_is_refused_before_the_work(verify, tmp_pat
     assert (result.exit_code, "hindcasting" in result.stderr) == (2, False)
 
 
+def test_simulated_data_is_labelled_in_every_output(verify, data_file, tmp_path):
+    labelled = tmp_path / "made-up.csv"
+    labelled.write_text("# simulated data\n" + data_file.read_text())
+    report = tmp_path / "report.html"
+    result = verify(labelled, "--end", "2020-01-03", "--report", report, products=["echo.flux"])
+    assert "SIMULATED" in result.stdout
+    assert "SIMULATED" in report.read_text()
+
+
 def test_without_the_report_extra_it_gives_the_install_command(verify, monkeypatch):
     monkeypatch.setitem(sys.modules, "scores", None)
     result = verify()
