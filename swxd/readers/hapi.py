@@ -7,7 +7,7 @@ from dataclasses import replace
 import msgspec
 
 from swxd.readers.contract import Document, Follower, LineReader, ReadOptions, UnreadableError
-from swxd.readers.limits import MOST_COLUMNS
+from swxd.readers.limits import MOST_COLUMNS, TOO_MANY_COLUMNS
 from swxd.readers.spdf import column_names, spdf_provider, used_names
 from swxd.readers.tables.delimited import DelimitedTable
 from swxd.readers.tables.header import Header
@@ -43,9 +43,7 @@ class HapiReader(LineReader):
         for parameter in info.parameters[1:]:
             size = math.prod(parameter.size)
             if not 0 < size <= MOST_COLUMNS - len(names):
-                raise UnreadableError(
-                    f"its parameters do not fit the limit of {MOST_COLUMNS:,} columns"
-                )
+                raise UnreadableError(TOO_MANY_COLUMNS)
             for name in column_names(parameter.name, size):
                 with_unit = f"{name} ({parameter.units})"
                 names.append(with_unit if meaning(with_unit) else name)

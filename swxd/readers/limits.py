@@ -17,6 +17,8 @@ MOST_LINE_BYTES = 64 * 1024
 """A line of a table, or one row of a JSON array."""
 
 MOST_COLUMNS = 1000
+TOO_MANY_COLUMNS = f"the table is too wide: the limit is {MOST_COLUMNS:,} columns"
+
 MOST_LINES_ABOVE_HEADER = 500
 MOST_NESTING = 16
 MOST_SATELLITES = 32

@@ -1,6 +1,7 @@
 """The plain table as delimited text."""
 
-from swxd.readers.contract import Document, Follower, LineReader, ReadOptions
+from swxd.readers.contract import Document, Follower, LineReader, ReadOptions, UnreadableError
+from swxd.readers.limits import MOST_COLUMNS, TOO_MANY_COLUMNS
 from swxd.readers.tables.delimited import DelimitedTable
 from swxd.readers.tables.header import find_header
 
@@ -15,4 +16,6 @@ class PlainCsvReader(LineReader):
     def follow(self, start: Document, options: ReadOptions) -> Follower:
         header = find_header(start.head)
         assert header is not None
+        if len(header.names) > MOST_COLUMNS:
+            raise UnreadableError(TOO_MANY_COLUMNS, header.first_row - 1)
         return DelimitedTable(self.name, header, options)

@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from swxd.readers.limits import MOST_COLUMNS, MOST_LINES_ABOVE_HEADER
 from swxd.readers.tables.cells import MEASURED, find_roles, has_time
@@ -11,6 +12,7 @@ from swxd.readers.tables.names import meaning
 
 BLANKS = " "
 _DELIMITERS = (",", ";", "\t", "|", BLANKS)
+_LINES_TO_FIRST_ROW = 5
 _UNIT_AFTER_BLANK = re.compile(r" +(?=[(\[])")
 _DATE_THEN_CLOCK = re.compile(r"(?<=[-/.]\d\d) (?=\d\d?:\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d)")
 _JSON = re.compile(r'":|\["')
@@ -43,27 +45,43 @@ def split_row(line: str, header: Header) -> list[str]:
     return cells
 
 
+class _Rank(NamedTuple):
+    """How surely a line is the header. A title or a comment may name columns too."""
+
+    is_complete: bool
+    fits_rows: bool
+    is_uncommented: bool
+    known_columns: int
+    line: int
+
+
 @lru_cache(maxsize=2)
 def find_header(head: str) -> Header | None:
-    """The line that names the most known columns, before the first row."""
-    lines = head.split("\n", MOST_LINES_ABOVE_HEADER + 2)[: MOST_LINES_ABOVE_HEADER + 2]
-    best: tuple[tuple[bool, bool, int], Header] | None = None
+    """The likeliest header before the first row. It may lack its time, or its measurements."""
+    lines = head.split("\n")
+    best: tuple[_Rank, Header] | None = None
     for number, line in enumerate(lines[: MOST_LINES_ABOVE_HEADER + 1], 1):
-        if best is not None and best[0][0] and _is_row(line, best[1]):
+        if best is not None and best[0].is_complete and _fits(line, best[1]):
             break
         for delimiter in _DELIMITERS:
-            names = _names(line, delimiter)
-            roles = find_roles(names)
-            is_complete = has_time(roles) and not MEASURED.isdisjoint(roles)
-            is_comment = line.lstrip().startswith("#")
-            # Prose is full of blanks and commas, so half a header counts only as a real table's.
-            is_half = len(names) > 1 and roles and delimiter != BLANKS and not is_comment
-            header = Header(names, delimiter, number + 1)
-            if is_complete or (is_half and any(_is_row(row, header) for row in lines[number:][:3])):
-                rank = is_complete, delimiter != BLANKS or not is_comment, len(roles)
-                if best is None or rank > best[0] or (rank == best[0] and _is_later(header, best)):
-                    best = rank, header
+            header = Header(_names(line, delimiter), delimiter, number + 1)
+            rank = _rank(header, line, lines[number : number + _LINES_TO_FIRST_ROW])
+            if rank is not None and (best is None or rank > best[0]):
+                best = rank, header
     return None if best is None else _with_units_row(best[1], lines)
+
+
+def _rank(header: Header, line: str, below: list[str]) -> _Rank | None:
+    roles = find_roles(header.names)
+    if not roles:
+        return None
+    is_complete = has_time(roles) and not MEASURED.isdisjoint(roles)
+    is_uncommented = not line.lstrip().startswith("#")
+    fits_rows = any(_fits(row, header) for row in below)
+    # Prose is full of blanks and commas, so half a header counts only as a real table's.
+    if not is_complete and not (fits_rows and is_uncommented and header.delimiter != BLANKS):
+        return None
+    return _Rank(is_complete, fits_rows, is_uncommented, len(roles), header.first_row)
 
 
 def header_in(line: str, delimiter: str) -> tuple[str, ...] | None:
@@ -71,10 +89,6 @@ def header_in(line: str, delimiter: str) -> tuple[str, ...] | None:
     names = _names(line, delimiter)
     roles = find_roles(names)
     return names if has_time(roles) and not MEASURED.isdisjoint(roles) else None
-
-
-def _is_later(header: Header, best: tuple[object, Header]) -> bool:
-    return header.first_row > best[1].first_row
 
 
 def _names(line: str, delimiter: str) -> tuple[str, ...]:
@@ -85,11 +99,13 @@ def _names(line: str, delimiter: str) -> tuple[str, ...]:
     return tuple(cell.strip() for cell in cells[: MOST_COLUMNS + 1])
 
 
-def _is_row(line: str, header: Header) -> bool:
+def _fits(line: str, header: Header) -> bool:
+    """Whether the line is a row of numbers under this header. Its empty end may be left off."""
     if line.lstrip().startswith("#"):
         return False
-    cells = split(line, header.delimiter)
-    return len(cells) > 1 and sum(bool(_NUMBER_START.match(cell)) for cell in cells) > 1
+    cells = split_row(line, header)
+    is_whole = header.delimiter != BLANKS or len(cells) == len(header.names)
+    return is_whole and sum(bool(_NUMBER_START.match(cell)) for cell in cells) > 1
 
 
 def _with_units_row(header: Header, lines: list[str]) -> Header:

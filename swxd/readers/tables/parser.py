@@ -7,7 +7,7 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.readers.collector import Collector, Rows, quoted
 from swxd.readers.contract import ReadOptions, settled_by
-from swxd.readers.limits import MOST_COLUMNS
+from swxd.readers.limits import MOST_COLUMNS, TOO_MANY_COLUMNS
 from swxd.readers.tables.cells import MEASURED, Cells, has_time
 from swxd.readers.tables.intervals import Intervals, from_centres
 from swxd.readers.tables.names import doubt, meaning
@@ -87,7 +87,7 @@ class TableParser:
     def _has_columns(self, cells: Cells, found: Collector) -> bool:
         line = int(cells.lines[0])
         if len(cells.names) > MOST_COLUMNS:
-            found.problem_once("limits", line, f"the limit is {MOST_COLUMNS:,} columns")
+            found.problem_once("limits", line, TOO_MANY_COLUMNS)
             return False
         self._mention_unused(cells, found)
         shown = ", ".join(quoted(name) for name in cells.names[:_NAMES_SHOWN]) or "none"
