@@ -26,7 +26,8 @@ def swxd_register_rules(register: Callable[[str, Rule], None]) -> None:
             levels=_ALERT_LEVELS[level],
             leads=(0.0, 24.0),
             title=f">2 MeV electron flux above {level:,} pfu within a day",
-            # The flux swings with local time, so a shorter hold would clear every night.
+            hysteresis=0.5,
+            # The flux swings with local time, and the odds a little with it.
             hold_hours=12.0,
         )
         register(f"electrons.above{level}", rule)

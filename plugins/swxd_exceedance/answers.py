@@ -1,7 +1,5 @@
 """Gathering, for each issue time, the answer of the best variant that can give one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from swxd.arrays import Floats, Mask, Texts, Times
@@ -24,15 +22,13 @@ class Answers:
         self._satellite: Texts = np.full(count, model.satellite, object)
         self._longitude: Floats = np.full(count, model.longitude, np.float64)
         self._note: Texts = np.full(count, _scale_note(model), object)
-
-    @property
-    def is_open(self) -> Mask:
-        return ~self.findings.is_available
+        self.is_open: Mask = np.ones(count, bool)
 
     def give(self, variant: str, rows: Mask, chances: Floats, findings: Findings) -> None:
         """`chances` are those of `rows` alone."""
         self.chances[rows] = chances
         self._variant[rows] = variant
+        self.is_open = self.is_open & ~rows
         self.explain(rows, findings)
 
     def explain(self, rows: Mask, findings: Findings) -> None:
@@ -48,24 +44,32 @@ class Answers:
     def forecasts(self) -> list[Forecast]:
         issue_hour = self.findings.issued[:, None] // HOUR * HOUR
         end = issue_hour + DAY * np.array(WINDOW_DAYS)
-        start = np.broadcast_to(issue_hour, end.shape)
-        is_open = self.is_open
+        start = issue_hour.repeat(len(WINDOW_DAYS), axis=1)
+        self._satellite[self.is_open] = self._note[self.is_open] = None
+        self._longitude[self.is_open] = np.nan
         chances = coherent(self.chances)
         return [
-            replace(
-                self.findings.forecast(
-                    product_name(level), self._variant, start, end, chances[:, at]
-                ),
-                satellite=np.where(is_open, np.array(None), self._satellite),
-                longitude=np.where(is_open, np.nan, self._longitude),
-                note=np.where(is_open, np.array(None), self._note),
+            Forecast(
+                product=product_name(level),
+                issued=self.findings.issued,
+                start=start,
+                end=end,
+                value=chances[:, at],
+                quantiles=None,
+                variant=self._variant,
+                status=self.findings.status,
+                reason=self.findings.reason,
+                satellite=self._satellite,
+                longitude=self._longitude,
+                note=self._note,
             )
             for at, level in enumerate(LEVELS)
         ]
 
 
 def _scale_note(model: Model) -> str:
-    note = f"no measured flux is used: on {model.satellite or 'the training satellite'}'s scale"
+    satellite = model.satellite or "the training satellite"
+    note = f"with no measured >2 MeV flux, this is on {satellite}'s scale"
     if model.longitude is None:
         return note
     east = (model.longitude + 180) % 360 - 180

@@ -38,17 +38,20 @@ def spans_between(*edges: int) -> tuple[Span, ...]:
 def block_means(values: Floats, size: int) -> Floats:
     """The mean of the known values in each run of `size`; NaN for a run with none."""
     is_known = ~np.isnan(values)
+    shape = (*values.shape[:-1], values.shape[-1] // size)
     ones = np.ones(size)
+    if is_known.all():
+        return (values.reshape(-1, size) @ ones / size).reshape(shape)
     totals = np.where(is_known, values, 0.0).reshape(-1, size) @ ones
     counts = is_known.reshape(-1, size) @ ones
     means: Floats = totals / np.where(counts > 0, counts, np.nan)
-    return means.reshape(*values.shape[:-1], values.shape[-1] // size)
+    return means.reshape(shape)
 
 
 def bridged(values: Floats) -> Floats:
     """A gap holds the value before it, or at the start the value after it."""
     held = hold_last(values)
-    if not np.isnan(held[..., 0]).any():
+    if held is values or not np.isnan(held[..., 0]).any():
         return held
     first_known = np.isnan(held).argmin(axis=-1)[..., None]
     return np.where(np.isnan(held), np.take_along_axis(held, first_known, axis=-1), held)
@@ -58,8 +61,8 @@ def span_means(
     quantities: Sequence[str], values: Floats, spans: tuple[Span, ...], step_hours: int
 ) -> Terms:
     """A term for each quantity and span, from (quantities, issue times, steps) with no gaps."""
-    weights = span_weights(spans, step_hours)
-    means = values[..., -len(weights) :] @ (weights / weights.sum(axis=0))
+    weights = _mean_weights(spans, step_hours)
+    means = values[..., -len(weights) :] @ weights
     columns = means.transpose(0, 2, 1).reshape(len(quantities) * len(spans), -1)
     return dict(zip(_names(tuple(quantities), spans), columns, strict=True))
 
@@ -68,7 +71,14 @@ def span_means(
 def span_weights(spans: tuple[Span, ...], step_hours: int) -> Floats:
     """(steps, spans): 1 where a step lies in a span."""
     age = np.arange(0, max(stop for _, stop in spans), step_hours)[::-1]
-    return np.stack([(age >= start) & (age < stop) for start, stop in spans], axis=1) * 1.0
+    return np.array([(age >= start) & (age < stop) for start, stop in spans], np.float64).T
+
+
+@cache
+def _mean_weights(spans: tuple[Span, ...], step_hours: int) -> Floats:
+    weights = span_weights(spans, step_hours)
+    means: Floats = weights / weights.sum(axis=0)
+    return means
 
 
 @cache

@@ -53,8 +53,9 @@ class CalibratedRun:
         )
         self._findings.degrade(
             self._wind_days == HISTORY_DAYS[0],
-            f"the last {HISTORY_DAYS[1]} days of solar wind are not all there",
+            f"under {HISTORY_DAYS[1]} whole days of solar wind",
         )
+        self._has_wind = self._findings.is_available
         terms = wind_terms(blocks, view.issued)
         gaps = terms["wind_gaps[0-48h]"]
         self._terms = terms | reservoir_terms(model.reservoirs[WIND_RESERVOIR], blocks.recent, gaps)
@@ -64,6 +65,8 @@ class CalibratedRun:
         """Try each of `variants`, the best first, and say why where none will do."""
         if "wind+flux" in variants:
             self._answer_with_flux()
+        if not self._answers.is_open.any():
+            return
         if "wind+kp" in variants:
             self._answer_with_kp(can_pass="wind" in variants)
         if "wind" in variants:
@@ -74,7 +77,7 @@ class CalibratedRun:
         self._answers.explain(self._answers.is_open, self._findings)
 
     def _open(self, is_fed: Mask) -> Mask:
-        return is_fed & self._answers.is_open & self._findings.is_available
+        return is_fed & self._answers.is_open & self._has_wind
 
     def _answer_with_flux(self) -> None:
         inputs = self._inputs
@@ -105,18 +108,20 @@ class CalibratedRun:
     def _apply(
         self, family: Family, terms: Terms, is_fed: Mask, days: Integers, findings: Findings
     ) -> None:
+        waiting = self._open(is_fed)
         for length in reversed(HISTORY_DAYS):
-            rows = self._open(is_fed & (days >= length))
+            if not waiting.any():
+                return
+            rows = waiting & (days >= length)
             table = self._model.tables.get(TableKey(family, length))
             if table is not None and rows.any():
                 self._answers.give(variant_of(family), rows, table.chances(terms, rows), findings)
+                waiting &= ~rows
 
     def _longitude(self) -> Floats:
-        view = self._view
-        longitude = view.longitude(CHANNEL)
+        view, configured = self._view, self._station.flux_longitude
+        longitude = view.longitude(CHANNEL, configured)
         by_day = view.reporter(CHANNEL) != self._inputs.flux.satellite
         if by_day.any():
-            longitude = np.where(by_day, view.longitude(daily(CHANNEL)), longitude)
-        if self._station.flux_longitude is None:
-            return longitude
-        return np.where(np.isnan(longitude), self._station.flux_longitude, longitude)
+            longitude = np.where(by_day, view.longitude(daily(CHANNEL), configured), longitude)
+        return longitude

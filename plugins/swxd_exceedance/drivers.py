@@ -52,7 +52,7 @@ class WindBlocks:
 
 def wind_blocks(wind: Wind) -> WindBlocks:
     """From `ROTATION_HOURS` of hourly wind."""
-    plasma = block_means(np.stack([wind.speed, wind.density]), BLOCK_HOURS)
+    plasma = block_means(np.array([wind.speed, wind.density]), BLOCK_HOURS)
     rotation = np.log(plasma / np.array([400.0, 5.0])[:, None, None])
     recent = Wind(*(getattr(wind, column.name)[:, -RECENT_HOURS:] for column in fields(wind)))
     coupling, pressure = recent.coupling, recent.pressure
@@ -61,7 +61,7 @@ def wind_blocks(wind: Wind) -> WindBlocks:
         np.sqrt(pressure / 2) - 1,
         np.log(np.maximum(recent.transverse, 0.1) / 4),
     ]
-    others = block_means(np.stack(hourly), BLOCK_HOURS)
+    others = block_means(np.array(hourly), BLOCK_HOURS)
     drivers = np.concatenate([rotation[..., -others.shape[-1] :], others])
     is_known = ~np.isnan(rotation).any(axis=0)
     is_known[:, -drivers.shape[-1] :] = ~np.isnan(drivers).any(axis=0)
@@ -76,7 +76,7 @@ def wind_blocks(wind: Wind) -> WindBlocks:
 def _shares(wind: Wind, coupling: Floats, pressure: Floats) -> Floats:
     margins = [wind.speed - 500, 3 - wind.density, coupling - 5000, pressure - 3, -2 - wind.bz]
     longest = _SHARE_SPANS[-1][1]
-    return bridged(_is_positive(np.stack([margin[:, -longest:] for margin in margins])))
+    return bridged(_is_positive(np.array([margin[:, -longest:] for margin in margins])))
 
 
 def _is_positive(margin: Floats) -> Floats:

@@ -46,12 +46,12 @@ PRODUCTS = tuple(
 
 
 def with_quiet_hours(flux: Floats, lower_flux: Floats) -> Floats:
-    """Put the floor on blank hours that the same satellite's >800 keV channel shows to be quiet.
+    """Put zero on blank hours that the same satellite's >800 keV channel shows to be quiet.
 
     Archives blank >2 MeV values near the background. Leaving those hours out would keep only the
     active days.
     """
-    return np.where(np.isnan(flux) & (lower_flux < _QUIET_LOWER_FLUX), COMMON_FLOOR, flux)
+    return np.where(np.isnan(flux) & (lower_flux < _QUIET_LOWER_FLUX), 0.0, flux)
 
 
 def flux_ahead(timeline: Timeline, satellite: str, start: Times) -> Floats:

@@ -8,7 +8,7 @@ from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.forecasting.flux import FluxWindow, hours_since_last
 from swxd.forecasting.wind import Wind, wind_window
 from swxd.measurements.view import View
-from swxd_exceedance.averages import BLOCK_HOURS, Terms
+from swxd_exceedance.averages import BLOCK_HOURS, Terms, block_means
 from swxd_exceedance.drivers import RECENT_HOURS, ROTATION_HOURS, WindBlocks
 from swxd_exceedance.measured import FLUX_LOST_AFTER, HOURLY_LOST_AFTER, measured_flux
 from swxd_exceedance.reservoir import Reservoir
@@ -67,8 +67,8 @@ def history_days(is_known: Mask, step_hours: int) -> Integers:
     """The longest of `HISTORY_DAYS` that is nearly whole, or else the shortest."""
     days = np.full(len(is_known), HISTORY_DAYS[0])
     for length in HISTORY_DAYS[1:]:
-        share = is_known[:, -length * 24 // step_hours :].mean(axis=1)
-        days[share >= _WHOLE_SHARE] = length
+        steps = is_known[:, -length * 24 // step_hours :]
+        days[steps.sum(axis=1) >= _WHOLE_SHARE * steps.shape[1]] = length
     return days
 
 
@@ -79,8 +79,10 @@ def kp_history_days(kp: Floats) -> Integers:
 
 def flux_history_days(window: FluxWindow) -> Integers:
     """As `history_days`, up to the last measurement and by whole days."""
-    by_day = ~np.isnan(window.values).reshape(len(window.values), -1, 24).all(axis=2)
-    by_day[:, -FLUX_LOST_AFTER // 24 :] |= by_day[:, [-FLUX_LOST_AFTER // 24 - 1]]
+    by_day = ~np.isnan(block_means(window.values, 24))
+    # A feed that is late is no shorter for it.
+    late_days = FLUX_LOST_AFTER // 24
+    by_day[:, -late_days:] |= by_day[:, [-late_days - 1]]
     return history_days(by_day, 24)
 
 

@@ -9,6 +9,7 @@ from swxd.forecasting.truth import LEAST_COVERAGE
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.view import View
+from swxd.times import DAY
 from swxd_exceedance import events
 from swxd_exceedance.answers import Answers
 from swxd_exceedance.calibrated import CalibratedRun
@@ -89,7 +90,7 @@ class ExceedanceForecaster(Forecaster):
             for satellite in timeline.satellites(events.CHANNEL):
                 rows = forecast.satellite == satellite
                 flux = events.flux_ahead(timeline, satellite, forecast.start[rows, 0])
-                peaks[rows] = events.window_peaks(flux)
+                peaks[rows] = _for_rows(events.window_peaks(flux), forecast.select(rows))
         return events.passed(peaks, self._level(forecast))
 
     def persistence(self, view: View, forecast: Forecast) -> Floats:
@@ -102,9 +103,16 @@ class ExceedanceForecaster(Forecaster):
         peaks = np.fmax.accumulate(backwards, axis=1)[:, lengths - 1]
         coverage = np.cumsum(~np.isnan(backwards), axis=1)[:, lengths - 1] / lengths
         is_known = (coverage >= LEAST_COVERAGE) & (flux.satellite == forecast.satellite)[:, None]
-        return events.passed(np.where(is_known, peaks, np.nan), self._level(forecast))
+        peaks = _for_rows(np.where(is_known, peaks, np.nan), forecast)
+        return events.passed(peaks, self._level(forecast))
 
     def _level(self, forecast: Forecast) -> float:
         threshold = self.product(forecast.product).threshold
         assert threshold is not None
         return threshold
+
+
+def _for_rows(by_window: Floats, forecast: Forecast) -> Floats:
+    """Pick each row's window by its length: a forecast that is scored may hold only some rows."""
+    days = (forecast.end - forecast.start) // DAY
+    return np.take_along_axis(by_window, np.maximum(days - 1, 0), axis=1)

@@ -20,8 +20,10 @@ _OLDER_SPANS = spans_between(_LAST_HOURS, 144, ROTATION_HOURS)
 
 
 def measured_flux(view: View, hours: int = ROTATION_HOURS) -> FluxWindow:
-    """The reporter's flux, with blank hours at the floor where they are known to be quiet."""
+    """The reporter's flux, with blank hours at zero where they are known to be quiet."""
     window = flux_window(view, CHANNEL, hours)
+    if not np.isnan(window.hourly).any():
+        return window
     lower = view.hourly(LOWER_CHANNEL, hours)
     if np.isnan(lower).all():
         return window
@@ -43,7 +45,7 @@ def flux_terms(window: FluxWindow) -> Terms:
     values = np.maximum(window.values, COMMON_FLOOR)
     columns = values.shape[1] - age[:, None] + np.arange(-_LAST_HOURS, 0)
     last = np.take_along_axis(values, columns, axis=1)
-    gaps = np.isnan(last[:, -24:]).mean(axis=1)
+    gaps = np.isnan(last[:, -24:]).sum(axis=1) / 24
     last = bridged(last)
     older_days = bridged(np.log10(block_means(values, 24)))
     return {

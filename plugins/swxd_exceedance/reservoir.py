@@ -55,7 +55,7 @@ class Reservoir:
     def terms(self, drivers: Floats) -> Terms:
         """The log content, from `WindBlocks.recent`."""
         factors = factors_of(drivers)
-        drives = np.stack([self.source, self.loss]) @ factors.reshape(len(FACTORS), -1)
+        drives = np.array([self.source, self.loss]) @ factors.reshape(len(FACTORS), -1)
         source, loss_drive = drives.reshape(2, *factors.shape[1:])
         lost = losses_since(loss_drive)
         surviving = np.exp(source - lost) @ span_weights(_SPANS, BLOCK_HOURS)

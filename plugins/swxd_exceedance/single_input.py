@@ -52,7 +52,7 @@ def _assess(rules: Sequence[ShareRule], view: View, hourly: Floats) -> Findings:
     def too_old(row: int) -> str:
         return f"the last {source.label} is {format_duration(age[row] * HOUR)} old"
 
-    findings.withhold(~is_known.any(axis=1), f"no {source.label} in the last 10 days")
+    findings.withhold(age == hourly.shape[1], f"no {source.label} in the last 10 days")
     findings.withhold(age > _LOST_AFTER_HOURS, too_old)
     findings.withhold(
         held < _NEEDED_HOURS,

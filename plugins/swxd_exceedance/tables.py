@@ -46,7 +46,8 @@ class Table:
     def design(self, terms: Terms, rows: Mask) -> Floats:
         """(rows, terms)."""
         values = np.array([terms[name] for name in self.terms]).T[rows]
-        return np.minimum(np.maximum(values, self.lowest), self.highest)
+        design: Floats = np.minimum(np.maximum(values, self.lowest), self.highest)
+        return design
 
     def log_odds(self, terms: Terms, rows: Mask) -> Floats:
         return self.design(terms, rows) @ self.coefficients + self.constant

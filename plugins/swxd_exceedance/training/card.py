@@ -20,9 +20,9 @@ _LEVEL_HEADINGS = [f">{level:,}" for level in LEVELS]
 _WINDOW_HEADINGS = [f"{days} d" for days in WINDOW_DAYS]
 
 _TERMS = """\
-The reference data is NOAA's GOES electron flux and NASA SPDF's OMNI2 (King and Papitashvili), \
-with Kp from GFZ Potsdam, and AL and SYM-H from WDC Kyoto. Kyoto's indices may be limited to \
-non-commercial use. Only the `al` and `symh` variants are fitted to them."""
+The shipped export is trained on NOAA's GOES electron flux and NASA SPDF's OMNI2 (King and \
+Papitashvili), with Kp from GFZ Potsdam, and AL and SYM-H from WDC Kyoto. Kyoto's indices may be \
+limited to non-commercial use. Only the `al` and `symh` variants are fitted to them."""
 
 _LIMITS = """\
 ## Limits
@@ -32,6 +32,7 @@ _LIMITS = """\
 GOES-13 reads 0.26 dex below GOES-15.
 - Eruptions that have not reached L1 are unknown to it. Long windows rest on the belt's state and \
 on the last solar rotation.
+- A detector whose floor is well above 200 pfu gets odds that are too high.
 - Solar protons can contaminate the >2 MeV channel, and nothing here corrects for that.
 - Forecasts a few hours apart share their outcome, so a year holds far fewer independent cases \
 than forecasts."""

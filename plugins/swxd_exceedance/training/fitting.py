@@ -37,7 +37,6 @@ class CalibratedFit:
         self._samples = samples
         self._rows = rows & samples.feeds["wind"].is_usable
         self._reference = reference
-        self._events = np.hstack([passed(samples.peaks, level) for level in LEVELS])
         self._terms = {name: dict(feed.terms) for name, feed in samples.feeds.items()}
         self.reservoirs: dict[str, Reservoir] = {}
         self.tables: dict[TableKey, Table] = {}
@@ -66,7 +65,7 @@ class CalibratedFit:
             terms=terms,
             freedom=_freedom(terms, key, has_parent=parent is not None),
             rows=self._rows & feed.is_usable & (days >= key.history_days),
-            events=self._events,
+            events=self._events(key.family),
             records=self._records(key.family),
             parent=parent,
         )
@@ -89,6 +88,12 @@ class CalibratedFit:
         peaks, record = samples.peaks[rows, 0], samples.source[rows]
         self.reservoirs[name] = fit_reservoir(name, drivers[:, rows], peaks, record)
         return self.reservoirs[name]
+
+    def _events(self, family: Family) -> Floats:
+        peaks = self._samples.peaks
+        if variant_of(family) == "wind+flux":
+            peaks = peaks + self._samples.background[:, None]
+        return np.hstack([passed(peaks, level) for level in LEVELS])
 
     def _records(self, family: Family) -> Floats:
         """Without flux each record has its own offset. With it, the flux must give the scale."""

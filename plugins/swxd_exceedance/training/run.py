@@ -16,6 +16,7 @@ from swxd_exceedance.training import experiments, paper
 from swxd_exceedance.training.builder import Builder, too_little_data
 from swxd_exceedance.training.card import write_card
 from swxd_exceedance.training.diagram import DIAGRAM_FILE, draw_reliability
+from swxd_exceedance.training.hindcasts import Hindcast
 from swxd_exceedance.training.results import Results
 
 
@@ -61,7 +62,7 @@ def _all_years(job: TrainingJob, builder: Builder) -> Results:
     if job.quick:
         return results
     years = experiments.years_to_hold_out(builder)
-    scored = {}
+    scored: dict[int, dict[str, Hindcast]] = {}
     for year in years:
         job.progress("held-out experiments", len(scored), len(years) + 2)
         scored[year] = experiments.score_year(builder, experiments.fit_without(builder, year), year)

@@ -64,6 +64,8 @@ class Samples:
     peaks: Floats
     drivers: Floats
     kp: Floats
+    background: Floats
+    """The pfu that were added to the flux in the terms, and are not in `peaks`."""
     feeds: dict[str, Feed]
     """`wind`, `kp`, `daily` and `hourly`."""
 
@@ -124,6 +126,7 @@ def collect_samples(
         peaks=np.concatenate([source.peaks for source in sources]),
         drivers=np.concatenate([part.drivers for part in parts], axis=1),
         kp=np.concatenate([part.kp for part in parts]),
+        background=np.concatenate([part.background for part in parts]),
         feeds={name: _join([part.feeds[name] for part in parts]) for name in parts[0].feeds},
     )
 
@@ -131,6 +134,7 @@ def collect_samples(
 class _Part(NamedTuple):
     drivers: Floats
     kp: Floats
+    background: Floats
     feeds: dict[str, Feed]
 
 
@@ -138,6 +142,8 @@ def _summarise(inputs: Inputs, source: Source, random: np.random.Generator) -> _
     blocks = wind_blocks(masking.with_wind_gaps(inputs, random).wind)
     days = history_days(blocks.is_known, BLOCK_HOURS)
     late = masking.with_late_kp(inputs, random)
+    background = masking.draw_backgrounds(len(inputs.issued), random)
+    inputs = masking.with_background(inputs, background)
     old = masking.with_old_flux(inputs, random, by_day=not source.is_hourly)
     patchy = masking.with_patchy_flux(inputs, random)
     feeds = {
@@ -148,7 +154,7 @@ def _summarise(inputs: Inputs, source: Source, random: np.random.Generator) -> _
             flux_terms(patchy.flux), patchy.has_hourly_flux, flux_history_days(patchy.flux)
         ),
     }
-    return _Part(blocks.recent, late.kp, feeds)
+    return _Part(blocks.recent, late.kp, background, feeds)
 
 
 def _join(feeds: Sequence[Feed]) -> Feed:

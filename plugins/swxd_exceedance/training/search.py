@@ -87,8 +87,8 @@ def search_input(source: ShareInput, hourly: Floats, events: Floats) -> Search:
         for window in WINDOW_DAYS
     ]
     return Search(
-        [found for cell in cells if (found := candidates.best_deterministic(*cell))],
-        [found for cell in cells if (found := candidates.best_probabilistic(*cell))],
+        [verdict for cell in cells if (verdict := candidates.best_deterministic(*cell))],
+        [chance for cell in cells if (chance := candidates.best_probabilistic(*cell))],
     )
 
 

@@ -43,8 +43,7 @@ def roc_area(false_alarm_rate: Floats, hit_rate: Floats) -> Floats:
     ends = np.zeros((*hit_rate.shape[:-1], 1))
     x = np.concatenate([ends + 1, false_alarm_rate, ends], axis=-1)
     y = np.concatenate([ends + 1, hit_rate, ends], axis=-1)
-    area: Floats = -np.trapezoid(y, x, axis=-1)
-    return area
+    return -np.asarray(np.trapezoid(y, x, axis=-1))
 
 
 def brier_scores(shares: Floats, events: Floats, stride: int) -> tuple[Floats, Floats]:
