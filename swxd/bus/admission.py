@@ -20,21 +20,51 @@ _REFUSAL_LOG_SECONDS = 60.0
 
 
 class Admission:
-    """The keys in force, as last read from a folder."""
+    """Admits everybody. It is asked all the same, since its user ids tell connections apart."""
+
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self._quiet_until = 0.0
+
+    def admits(self, key: bytes) -> bool:
+        return True
+
+    def reread(self) -> bool:
+        """Take up the clients' keys again, and say whether any was revoked."""
+        return False
+
+    def guard(self, socket: zmq.Socket[bytes]) -> None:
+        """Make a socket that is not yet bound admit only those whom `verdict` admits."""
+        # Without both of these, CURVE admits anybody whenever no authenticator answers.
+        socket.zap_domain = ZAP_DOMAIN
+        socket.setsockopt(ZAP_ENFORCE_DOMAIN, 1)
+
+    def verdict(self, request: list[bytes], serial: int) -> list[bytes]:
+        """The reply to a ZAP request. Its user id comes back on each of the client's frames."""
+        version, request_id, _domain, address, _identity, mechanism, *credentials = request
+        key = z85.encode(credentials[0]) if mechanism == b"CURVE" else b""
+        if self.admits(key):
+            return [version, request_id, b"200", b"OK", b"%d %b" % (serial, key), b""]
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _REFUSAL_LOG_SECONDS
+            log.warning("refused a client at %s: key %s", address.decode(), key.decode())
+        return [version, request_id, b"400", b"unknown key", b"", b""]
+
+
+class KeyedAdmission(Admission):
+    """Encrypts, and admits the keys that were last read from a folder."""
 
     def __init__(self, folder: KeyFolder) -> None:
+        super().__init__()
         self.folder = folder
         self.server = folder.server()
-        self.problems: list[str] = []
         self._clients = set(folder.admitted().keys.values())
-        self._quiet_until = 0.0
 
     def admits(self, key: bytes) -> bool:
         # The server's own pair is how `swxd status` and the like connect on the station.
         return key in self._clients or key == self.server.public
 
     def reread(self) -> bool:
-        """Take up the folder's client keys, and say whether any was revoked."""
         before = self._clients
         try:
             admitted = self.folder.admitted()
@@ -47,27 +77,13 @@ class Admission:
         self.problems = problems
         return not before <= self._clients
 
-    def secure(self, socket: zmq.Socket[bytes]) -> None:
-        """Make a socket that is not yet bound admit only those whom `verdict` admits."""
+    def guard(self, socket: zmq.Socket[bytes]) -> None:
+        super().guard(socket)
         socket.curve_server = True
         socket.curve_secretkey = self.server.secret or b""
-        # Without both of these, CURVE admits anybody whenever no authenticator answers.
-        socket.zap_domain = ZAP_DOMAIN
-        socket.setsockopt(ZAP_ENFORCE_DOMAIN, 1)
-
-    def verdict(self, request: list[bytes], accepted: int) -> list[bytes]:
-        """The reply to a ZAP request. Its user id comes back on each of the client's frames."""
-        version, request_id, _domain, address, _identity, mechanism, *credentials = request
-        key = z85.encode(credentials[0]) if mechanism == b"CURVE" else b""
-        if self.admits(key):
-            return [version, request_id, b"200", b"OK", b"%d %b" % (accepted, key), b""]
-        if time.monotonic() >= self._quiet_until:
-            self._quiet_until = time.monotonic() + _REFUSAL_LOG_SECONDS
-            log.warning("refused a client at %s: key %s", address.decode(), key.decode())
-        return [version, request_id, b"400", b"unknown key", b"", b""]
 
 
 def read_user_id(user_id: str) -> tuple[int, bytes]:
-    """How many connections had been accepted when a client was admitted, and its key."""
-    accepted, key = user_id.split(" ")
-    return int(accepted), key.encode()
+    """The serial number that a client was admitted under, and its key."""
+    serial, key = user_id.split(" ")
+    return int(serial), key.encode()

@@ -61,10 +61,14 @@ class Link:
         return event
 
     def close(self) -> None:
-        if not self.socket.closed:
+        if hasattr(self, "events") and not self.socket.closed:
             self.socket.disable_monitor()
             self.events.close(0)
             self.socket.close(0)
+
+    def __del__(self) -> None:
+        # An event with nobody left to read it would block the I/O thread of every socket.
+        self.close()
 
 
 def await_any(links: Iterable[Link], seconds: float) -> None:

@@ -44,7 +44,7 @@ class Incoming:
 
     frames: list[bytes]
     connection: Connection | None
-    """None once it has closed."""
+    """None once it has closed or been dropped."""
 
 
 class Listener:
@@ -53,7 +53,7 @@ class Listener:
         context: zmq.Context[zmq.Socket[bytes]],
         kind: int,
         options: Mapping[int, int],
-        admission: Admission | None,
+        admission: Admission,
     ) -> None:
         self.socket = context.socket(kind)
         self.connections: dict[int, Connection] = {}
@@ -63,8 +63,7 @@ class Listener:
         self.socket.tcp_keepalive_idle = _KEEPALIVE_SECONDS
         for option, value in options.items():
             self.socket.setsockopt(option, value)
-        if admission is not None:
-            admission.secure(self.socket)
+        admission.guard(self.socket)
         address = f"inproc://events-{kind}"
         self.socket.monitor(address, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self.events = context.socket(zmq.PAIR)
@@ -86,7 +85,9 @@ class Listener:
         self._read_events()
         if len(self.connections) > MOST_CONNECTIONS:
             held = [each for each in self.connections.values() if not each.is_dropped]
-            for connection in held[MOST_CONNECTIONS:]:
+            # The oldest silent ones go, so that idle strangers cannot keep a newcomer out.
+            silent = [each for each in held if each.key is None]
+            for connection in silent[: max(len(held) - MOST_CONNECTIONS, 0)]:
                 self.drop(connection)
 
     def has_input(self) -> bool:
@@ -102,14 +103,13 @@ class Listener:
                 frames.append(frame.bytes)
         self.note_events()
         connection = self.connections.get(_descriptor_of(frame))
-        if self._admission is None:
-            return Incoming(frames, connection)
         try:
             admitted_at, key = read_user_id(str(frame.get("User-Id")))
         except zmq.ZMQError:
             return None  # ZeroMQ made it up: the unsubscription of a client that has gone.
-        if connection is not None and connection.serial > admitted_at:
-            connection = None  # The sender has gone, and a newcomer has its descriptor.
+        # A connection newer than the sender's admission has only inherited its descriptor.
+        if connection is not None and (connection.serial > admitted_at or connection.is_dropped):
+            connection = None
         if connection is not None:
             connection.key = key
         return Incoming(frames, connection) if self._admission.admits(key) else None
@@ -118,10 +118,10 @@ class Listener:
         """Close all but those known to hold an admitted key. The silent ones reconnect."""
         self.note_events()
         for connection in list(self.connections.values()):
-            if self._admission and not self._admission.admits(connection.key or b""):
+            if not self._admission.admits(connection.key or b""):
                 self.drop(connection)
 
-    def drop(self, connection: Connection) -> None:
+    def drop(self, connection: Connection, discard_unread: bool = False) -> None:
         """Shut the connection down under ZeroMQ, which then clears up as if the peer had left."""
         connection.is_dropped = True
         with contextlib.suppress(OSError):
@@ -136,6 +136,8 @@ class Listener:
                 # Reset on close, or the kernel would go on sending what it holds.
                 stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 stream.shutdown(socket.SHUT_RDWR)
+                while discard_unread and stream.recv(64 * 1024, socket.MSG_DONTWAIT):
+                    pass
 
     def close(self, linger_seconds: float = 0.0) -> None:
         self.socket.disable_monitor()

@@ -17,7 +17,8 @@ PATIENCE_SECONDS = 10.0
 """How long a lossless publisher waits for a subscriber that takes nothing."""
 
 _LARGEST_FRAME = 1024  # The CURVE handshake must fit, too.
-_MOST_SUBSCRIBED_BYTES = 64 * 1024
+_MOST_SUBSCRIBED_BYTES = 16 * 1024
+_TURN_SECONDS = 0.02
 _FIRST_FRAME = int(zmq.SNDMORE | zmq.NOBLOCK)
 _SUBSCRIBE = b"\x01"
 _UNSUBSCRIBE = b"\x00"
@@ -27,12 +28,12 @@ class Publisher(Listener):
     """Never blocks. A lossless one keeps a backlog while some subscriber's queue is full."""
 
     def __init__(
-        self, context: zmq.Context[zmq.Socket[bytes]], admission: Admission | None, lossless: bool
+        self, context: zmq.Context[zmq.Socket[bytes]], admission: Admission, lossless: bool
     ) -> None:
         options: dict[int, int] = {
             zmq.SNDHWM: QUEUED_MESSAGES,
             zmq.SNDBUF: 256 * 1024,  # With the kernel's megabytes, a slow reader looks stalled.
-            zmq.RCVHWM: 100,
+            zmq.RCVHWM: 8,
             zmq.MAXMSGSIZE: _LARGEST_FRAME,
             zmq.XPUB_VERBOSE: 1,
             zmq.XPUB_NODROP: int(lossless),
@@ -58,15 +59,16 @@ class Publisher(Listener):
 
     def read_subscriptions(self) -> None:
         """ZeroMQ keeps these without limit, so a client that sends too many is dropped."""
-        while self.has_input():
+        until = time.monotonic() + _TURN_SECONDS
+        while time.monotonic() < until and self.has_input():
             incoming = self.receive(most_frames=1)
-            if incoming is None or incoming.connection is None or incoming.connection.is_dropped:
+            if incoming is None or incoming.connection is None:
                 continue
             connection, frame = incoming.connection, incoming.frames[0]
             connection.subscribed_bytes += len(frame)
             is_subscription = frame.startswith((_SUBSCRIBE, _UNSUBSCRIBE))
             if not is_subscription or connection.subscribed_bytes > _MOST_SUBSCRIBED_BYTES:
-                self.drop(connection)
+                self.drop(connection, discard_unread=True)
 
     def _send(self, topic: bytes, body: bytes) -> bool:
         try:

@@ -14,9 +14,7 @@ _MOST_FRAMES = 1024
 class Puller(Listener):
     """A sender that outruns the daemon is made to wait; nothing of its is dropped."""
 
-    def __init__(
-        self, context: zmq.Context[zmq.Socket[bytes]], admission: Admission | None
-    ) -> None:
+    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], admission: Admission) -> None:
         options: dict[int, int] = {zmq.RCVHWM: 16, zmq.MAXMSGSIZE: LARGEST_FRAME}
         super().__init__(context, zmq.PULL, options, admission)
 

@@ -5,7 +5,7 @@ import time
 import zmq
 
 from swxd.bus.admission import Admission
-from swxd.bus.listener import Incoming, Listener
+from swxd.bus.listener import Connection, Listener
 from swxd.bus.messages import encode
 from swxd.bus.requests import Answerer, Responder
 
@@ -28,7 +28,7 @@ class Replier(Listener):
     def __init__(
         self,
         context: zmq.Context[zmq.Socket[bytes]],
-        admission: Admission | None,
+        admission: Admission,
         responder: Responder,
     ) -> None:
         options: dict[int, int] = {
@@ -53,15 +53,15 @@ class Replier(Listener):
             if not self.has_input():
                 break
             incoming = self.receive(_MOST_FRAMES)
-            if incoming and not (incoming.connection and incoming.connection.is_dropped):
-                self._reply(incoming)
+            if incoming is not None and incoming.connection is not None:
+                self._reply(incoming.frames, incoming.connection)
             if time.monotonic() - began > _TURN_SECONDS:
                 break
         spent = time.monotonic() - began
         self._paid_until = max(self._paid_until, began) + spent / SHARE_OF_TIME
 
-    def _reply(self, incoming: Incoming) -> None:
-        envelope, body = _split(incoming.frames)
+    def _reply(self, frames: list[bytes], connection: Connection) -> None:
+        envelope, body = _split(frames)
         if len(body) == 1:
             reply = self._answerer.answer(body[0])
         else:
@@ -70,8 +70,8 @@ class Replier(Listener):
             self.socket.send_multipart([*envelope, encode(reply)])
         except zmq.ZMQError as error:
             # Otherwise the client has gone, which is its right.
-            if error.errno == zmq.EAGAIN and incoming.connection is not None:
-                self.drop(incoming.connection)
+            if error.errno == zmq.EAGAIN:
+                self.drop(connection)
 
 
 def _split(frames: list[bytes]) -> tuple[list[bytes], list[bytes]]:

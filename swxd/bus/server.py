@@ -11,7 +11,7 @@ import zmq
 
 from swxd.bus import publisher
 from swxd.bus.addresses import check_exposure, check_url
-from swxd.bus.admission import ZAP_ENDPOINT, Admission
+from swxd.bus.admission import ZAP_ENDPOINT, Admission, KeyedAdmission
 from swxd.bus.keys import KeyFolder
 from swxd.bus.listener import Listener, next_serial
 from swxd.bus.messages import Published, encode
@@ -64,9 +64,9 @@ class Server:
                 )
         self._responder = responder
         self._lossless = lossless
-        self._admission = None
+        self._admission = Admission()
         if settings.keys is not None:
-            self._admission = Admission(KeyFolder(Path(settings.keys)))
+            self._admission = KeyedAdmission(KeyFolder(Path(settings.keys)))
         self._keys_read = -math.inf
         self._open(Endpoints(settings.publish, settings.request, settings.pull))
 
@@ -84,7 +84,7 @@ class Server:
     @property
     def key_problems(self) -> list[str]:
         """What is wrong in the folder of keys now."""
-        return self._admission.problems if self._admission else []
+        return self._admission.problems
 
     def publish(self, topic: str, message: Published | bytes) -> None:
         """Never blocks."""
@@ -107,7 +107,7 @@ class Server:
 
     def reload_keys(self) -> list[str]:
         """Take up the folder's keys now, the server's own too, and return what is wrong there."""
-        if self._admission is None:
+        if not isinstance(self._admission, KeyedAdmission):
             return []
         self._check_keys(at_once=True)
         try:
@@ -135,8 +135,7 @@ class Server:
     def _open(self, urls: Endpoints) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._handshakes = self._context.socket(zmq.REP)
-        if self._admission is not None:
-            self._handshakes.bind(ZAP_ENDPOINT)
+        self._handshakes.bind(ZAP_ENDPOINT)
         self._publisher = publisher.Publisher(self._context, self._admission, self._lossless)
         self._replier = Replier(self._context, self._admission, self._responder)
         self._puller = Puller(self._context, self._admission) if urls.pull else None
@@ -181,7 +180,7 @@ class Server:
     def _answer_handshakes(self) -> None:
         self._check_keys(at_once=True)
         for _ in range(_HANDSHAKES_PER_TURN):
-            if self._admission is None or not self._handshakes.poll(0):
+            if not self._handshakes.poll(0):
                 return
             request = self._handshakes.recv_multipart()
             for listener in self._listeners:
@@ -189,8 +188,6 @@ class Server:
             self._handshakes.send_multipart(self._admission.verdict(request, next_serial()))
 
     def _check_keys(self, at_once: bool = False) -> None:
-        if self._admission is None:
-            return
         if at_once or time.monotonic() - self._keys_read >= KEY_CHECK_SECONDS:
             self._keys_read = time.monotonic()
             if self._admission.reread():

@@ -21,7 +21,7 @@ _HINTS = (
     (r"=\s*\[?\s*[A-Za-z/.~]", 'put text in quotes: "like this"'),
     (r"^\s*[\w.-]+\s*:", "write key = value"),
     (r"^\s*(;|//)", "start a comment with #"),
-    (r"^\s*[\w-]+ [\w -]+=", "a name cannot hold spaces"),
+    (r"^[\w -]*(\w +\w|[^\x00-\x7f])[\w -]*=", 'put such a name in quotes: "ASTRA 1N"'),
 )
 
 

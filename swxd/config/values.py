@@ -1,6 +1,5 @@
 """What a value of the right type can still get wrong."""
 
-import re
 from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
@@ -15,8 +14,7 @@ from swxd.measurements.variables import VARIABLES
 PATH_KEYS = (("sources", "watch"), ("forecast", "models"), ("bus", "keys"), ("store", "state"))
 URL_KEYS = (("bus", "publish"), ("bus", "request"), ("bus", "pull"))
 
-_SATELLITE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
-_LONGEST_STATION = 100
+_LONGEST_NAME = 100
 
 Check = Callable[[Any], str | None]
 """Says what a value must be, if it is not."""
@@ -32,7 +30,7 @@ def values_at(config: Config, keys: Keys) -> tuple[Any, ...]:
 
 def value_faults(config: Config) -> Iterator[Fault]:
     checks: dict[Keys, Check] = {
-        ("station",): _station,
+        ("station",): _name,
         ("sources", "swpc"): _mirror,
         ("input", "encoding"): _encoding,
         ("forecast", "flux_longitude"): _longitude,
@@ -45,9 +43,8 @@ def value_faults(config: Config) -> Iterator[Fault]:
     for name, longitude in config.satellites.items():
         keys = ("satellites", name)
         yield from _checked(keys, longitude, _longitude)
-        if not _SATELLITE_NAME.fullmatch(name):
-            rule = "letters, digits, points, dashes and underscores"
-            yield Fault(keys, f"{quoted(name)} becomes part of a product's name; use only {rule}")
+        if wanted := _name(name):
+            yield Fault(keys, f"a satellite's name must be {wanted}, not {quoted(name)}")
     yield from _shared_urls(config)
 
 
@@ -56,9 +53,9 @@ def _checked(keys: Keys, value: Any, check: Check) -> Iterator[Fault]:
         yield Fault(keys, f"{dotted(keys)} is {quoted(value)}, but must be {wanted}")
 
 
-def _station(name: str) -> str | None:
-    is_fit = name.strip() and name.isprintable() and len(name) <= _LONGEST_STATION
-    return None if is_fit else f"one line of 1 to {_LONGEST_STATION} characters"
+def _name(name: str) -> str | None:
+    is_fit = name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME
+    return None if is_fit else f"one line of 1 to {_LONGEST_NAME} characters"
 
 
 def _longitude(degrees: float) -> str | None:

@@ -128,8 +128,27 @@ def test_a_client_that_never_reads_its_replies_is_disconnected(station, connect,
     for _ in range(900):
         deaf.send(b'{"op": "snapshot"}')
     until(lambda: station.snapshots and not station.server._replier.connections)
-    assert station.snapshots < 200
     assert Client(station.urls.request, timeout=60).snapshot().forecasts
+    assert station.snapshots < 200
+
+
+def test_what_a_departed_client_left_queued_is_not_answered(start_station, connect, until):
+    station = start_station(ipc=True)
+    leaver = connect(zmq.DEALER, station.urls.request)
+    connect.next_event(leaver, zmq.EVENT_HANDSHAKE_SUCCEEDED)
+    socket = station.server._replier
+
+    def ask_and_leave_unheard():
+        leaver.send(b'{"op": "snapshot"}')
+        until(socket.has_input)
+        leaver.close()
+        until(lambda: socket.note_events() or not socket.connections)
+        connect(zmq.DEALER, station.urls.request)  # It is likely to get the same descriptor.
+        until(lambda: socket.note_events() or socket.connections)
+
+    station.do(ask_and_leave_unheard)
+    assert Client(station.urls.request, timeout=60).alerts().alerts == []
+    assert station.snapshots == 0
 
 
 @pytest.mark.parametrize(
@@ -171,7 +190,7 @@ def test_another_protocol_on_a_port_does_no_harm(start_station, keys, purpose, h
             stream.sendall(junk)
     client = Client(station.urls.request, keys.path if has_keys else None, timeout=60)
     assert client.snapshot().status.state == "running"
-    assert not has_keys or station.rows == []
+    assert station.rows == []
 
 
 def test_connections_beyond_the_limit_are_closed_and_earlier_ones_kept(
@@ -184,3 +203,12 @@ def test_connections_beyond_the_limit_are_closed_and_earlier_ones_kept(
     connect.next_event(late, zmq.EVENT_DISCONNECTED)
     station.alert()
     assert [each.recv_multipart()[0] for each in early] == [b"alert.storm.g1"] * 2
+
+
+def test_idle_connections_cannot_keep_a_client_out(station, monkeypatch, until):
+    monkeypatch.setattr(listener, "MOST_CONNECTIONS", 2)
+    address = urlsplit(station.urls.request)
+    place = (address.hostname, address.port)
+    with socket.create_connection(place), socket.create_connection(place):
+        until(lambda: len(station.server._replier.connections) == 2)
+        assert Client(station.urls.request, timeout=20).snapshot().station == "test"

@@ -20,7 +20,7 @@ date_order = "dmy"
 products = ["kp"]
 
 [satellites]
-Relay-1 = -75.2
+"Türksat 5B" = 42
 
 [bus]
 allow_insecure = true
@@ -53,7 +53,7 @@ def complaint(load, tmp_path):
 )
 def test_any_encoding_gives_the_same_settings(load, encoding, newline):
     config = load(CLEAN.replace("\n", newline).encode(encoding))
-    assert (config.station, config.satellites) == ("Tromsø", {"Relay-1": -75.2})
+    assert (config.station, config.satellites) == ("Tromsø", {"Türksat 5B": 42})
     assert config == load(CLEAN)
 
 
@@ -137,8 +137,9 @@ def test_relative_paths_start_at_the_files_folder(tmp_path, monkeypatch):
         ("satellites", 'relay = "75W"', "satellites.relay must be a number"),
         ("satellites", "relay = 75° W", "75° W is -75"),
         ("satellites", "relay = 19,2", "a decimal point, not a comma"),
-        ("satellites", "my relay = 19.2", "a name cannot hold spaces"),
-        ("satellites", '"a,b" = 19.2', "becomes part of a product's name"),
+        ("satellites", "my relay = 19.2", "put such a name in quotes"),
+        ("satellites", "Türksat = 42", "put such a name in quotes"),
+        ("satellites", '"a\\nb" = 19.2', "a satellite's name must be one line"),
         ("rules", "storm = 0.5", "rules.storm must be a table"),
     ],
 )
