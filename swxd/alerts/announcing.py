@@ -61,9 +61,14 @@ def _grounds(event: Event) -> str:
     if rule.measurement is not None:
         return f"Measured {rule.measurement} is {_amount(evidence)} {_interval(evidence)}."
     if not evidence.unit:
-        return f"The probability is {evidence.value:.0%} {_interval(evidence)}."
+        return f"The probability is {_percent(evidence.value)} {_interval(evidence)}."
     subject = rule.product if rule.statistic == "value" else f"{rule.product} ({rule.statistic})"
     return f"Forecast {subject} is {_amount(evidence)} {_interval(evidence)}."
+
+
+def _percent(probability: float) -> str:
+    """Never 0% or 100%: no forecast is that sure."""
+    return {"0%": "under 1%", "100%": "over 99%"}.get(f"{probability:.0%}", f"{probability:.0%}")
 
 
 def _amount(evidence: Evidence) -> str:

@@ -60,7 +60,7 @@ class Schedule:
             return earliest
         if any(fresh.get(name) != last.fresh.get(name) for name in WIND_INPUTS):
             return self._in_step_with_wind(earliest, spacing)
-        return max(next_turn, earliest)
+        return max(next_turn, self._in_step_with_wind(earliest, spacing))
 
     def record(self, forecaster: Forecaster, inputs: Inputs, status: str) -> None:
         issue = Issue(inputs.time, _fresh(forecaster, inputs), status)

@@ -44,7 +44,9 @@ def set_aside(path: Path) -> Path:
     names = (path.with_name(f"{path.name}.damaged-{stamp}{ending}") for ending in endings)
     target = next(name for name in names if not name.exists())
     # The log goes first: left behind, it would be applied to the next database.
-    for suffix in ("-wal", "-shm", ""):
-        if Path(f"{path}{suffix}").exists():
-            Path(f"{path}{suffix}").rename(f"{target}{suffix}")
-    return target
+    log = Path(f"{path}-wal")
+    if log.exists() and log.stat().st_size:
+        log.rename(f"{target}-wal")
+    log.unlink(missing_ok=True)
+    Path(f"{path}-shm").unlink(missing_ok=True)
+    return path.rename(target)

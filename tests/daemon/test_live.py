@@ -1,0 +1,180 @@
+import json
+import subprocess
+import sys
+import time
+
+import pytest
+
+from swxd.times import DAY, HOUR, format_time, parse_time
+
+# The real command, on a wall clock that a file shifts.
+SKEWED = """
+import os, pathlib, time
+true_time, skew = time.time, pathlib.Path(os.environ["SKEW"])
+time.time = lambda: true_time() + float(skew.read_text())
+from swxd.cli import main
+main()
+"""
+
+
+def is_ok(snapshot):
+    return [one["status"] for one in snapshot["forecasts"].values()] == ["ok"] * 4
+
+
+def has_storm(snapshot):
+    return "gauge.storm" in snapshot["alerts"]
+
+
+@pytest.fixture
+def skew(tmp_path):
+    def set_skew(seconds):
+        (tmp_path / "next").write_text(str(seconds))
+        return (tmp_path / "next").replace(tmp_path / "skew")
+
+    return set_skew
+
+
+def swxd(*arguments):
+    command = [sys.executable, "-m", "swxd", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_a_watched_folder_feeds_forecasts_alerts_and_conditions(start, tmp_path, wind):
+    folder = tmp_path / "incoming"
+    folder.mkdir()
+    daemon = start("run", "--watch", folder, "--state", tmp_path / "state").ready()
+    listener = daemon.listen("")
+    assert "no solar wind" in daemon.snapshot()["forecasts"]["gauge"]["reason"]
+
+    rows = wind.recent(bz=-16)
+    rows[5]["speed"] = "fast"
+    wind.write(folder / "wind.csv", rows)
+    alert = listener.until(type="alert")
+    assert (alert["seq"], alert["event"], alert["severity"]) == (1, "raise", "warning")
+    assert listener.until(product="gauge_hourly", status="ok")["mode"] == "live"
+    conditions = daemon.snapshot()["conditions"]
+    assert conditions["latest"]["bz"]["value"] == rows[-1]["bz"]
+    trace = [value for value in conditions["wind"]["bz"] if value is not None]
+    assert trace == pytest.approx([-16] * len(trace), abs=0.02)
+    assert len(trace) in (18, 19)
+    assert listener.until(type="status", seq=1)["inputs"]["bz"]["stale"] is False
+    assert "wind.csv line 7" in daemon.log
+
+
+@pytest.mark.parametrize("flag", ["--stdin", "--watch=-"])
+def test_rows_come_by_stdin_and_its_end_does_not_stop_the_daemon(start, tmp_path, wind, flag):
+    daemon = start("run", flag, "--state", tmp_path)
+    daemon.process.stdin.writelines(json.dumps(row) + "\n" for row in wind.recent())
+    daemon.process.stdin.close()
+    daemon.snapshot(is_ok)
+    daemon.push(wind.latest(-16))
+    daemon.snapshot(has_storm)
+
+
+def test_after_a_kill_it_has_its_history_its_alerts_and_its_stream(start, tmp_path, wind):
+    first = start("run", "--state", tmp_path)
+    first.push(wind.recent(bz=-16))
+    before = first.snapshot(lambda snapshot: is_ok(snapshot) and has_storm(snapshot))
+    first.kill()
+
+    second = start("run", "--state", tmp_path)
+    after = second.snapshot()
+    assert is_ok(after)
+    assert after["conditions"]["latest"] == before["conditions"]["latest"]
+    assert after["alerts"] == before["alerts"]
+    assert [after["status"][key] for key in ("stream", "seq")] == [before["status"]["stream"], 1]
+    assert after["status"]["run"] != before["status"]["run"]
+
+
+def test_old_wind_raises_data_stale_at_once(start, tmp_path, wind):
+    daemon = start("run", "--state", tmp_path)
+    daemon.push(wind.recent(ago=HOUR))
+    snapshot = daemon.snapshot(lambda snapshot: "data.stale" in snapshot["alerts"])
+    assert snapshot["alerts"]["data.stale"]["value"] >= 59
+    assert snapshot["status"]["inputs"]["bz"]["stale"]
+
+
+def test_a_station_that_never_got_wind_raises_data_stale(start, tmp_path, skew):
+    daemon = start("run", "--state", tmp_path, program=SKEWED, SKEW=skew(0)).ready()
+    skew(29)
+    snapshot = daemon.snapshot(lambda snapshot: "data.stale" in snapshot["alerts"])
+    assert "holds no speed" in snapshot["alerts"]["data.stale"]["text"]
+
+
+def test_a_row_from_the_far_future_moves_no_clock_and_evicts_nothing(start, tmp_path, wind):
+    daemon = start("run", "--state", tmp_path)
+    stray = parse_time("2099-01-01")
+    daemon.push(wind.recent() + wind.rows(stray, stray + 60, bz=-19))
+    daemon.logged("in the future")
+    daemon.push(wind.latest(3))
+    snapshot = daemon.snapshot(
+        lambda one: is_ok(one) and one["conditions"]["latest"]["bz"]["value"] >= 3
+    )
+    assert snapshot["status"]["time"] <= format_time(int(time.time()))
+    assert snapshot["alerts"] == {}
+    daemon.stop()
+    assert is_ok(start("run", "--state", tmp_path).snapshot())
+
+
+def test_a_sample_counts_when_it_ends_and_not_before(start, tmp_path, wind):
+    daemon = start("run", "--state", tmp_path).ready()
+    now = int(time.time())
+    daemon.push(wind.recent() + wind.rows(now, now + 3, bz=-16, step=3))
+    assert daemon.snapshot(has_storm)["alerts"]["gauge.storm"]["issued"] >= format_time(now + 3)
+
+
+def test_a_clock_that_leaps_is_reported_and_costs_no_history_or_alert(start, tmp_path, wind, skew):
+    daemon = start("run", "--state", tmp_path, program=SKEWED, SKEW=skew(0))
+    daemon.push(wind.recent(bz=-16))
+    daemon.snapshot(has_storm)
+
+    skew(400 * DAY)
+    ahead = daemon.snapshot(lambda one: one["forecasts"]["gauge"]["status"] == "unavailable")
+    assert ahead["alerts"].keys() == {"gauge.storm", "data.stale"}
+    assert "the clock jumped forward by 400 d" in ahead["status"]["problems"][0]
+
+    skew(0)
+    assert has_storm(daemon.snapshot(is_ok))
+    daemon.logged("the clock jumped back by 400 d").stop()
+    assert is_ok(start("run", "--state", tmp_path).snapshot())
+
+
+def test_rows_refused_under_a_slow_clock_are_read_when_it_is_set(start, tmp_path, wind, skew):
+    (tmp_path / "in").mkdir()
+    wind.write(tmp_path / "in" / "wind.csv", wind.recent())
+    arguments = ("--state", tmp_path / "state", "--watch", tmp_path / "in")
+    daemon = start("run", *arguments, program=SKEWED, SKEW=skew(-30 * DAY))
+    daemon.logged("in the future")
+    skew(0)
+    daemon.snapshot(is_ok)
+
+
+def test_a_drill_cannot_be_taken_for_an_alert(start, tmp_path, wind):
+    daemon = start("run", "--state", tmp_path)
+    daemon.push(wind.recent())
+    daemon.snapshot(is_ok)
+    listener = daemon.listen("alert")
+    result = swxd("alerts", "test", "--request", daemon.urls["request"])
+    assert result.returncode == 0
+    drill = listener.until(id=result.stdout.split()[3])
+    assert (drill["topic"], drill["type"]) == ("drill", "drill")
+    assert not drill.keys() & {"seq", "rule", "event", "severity"}
+    assert "DRILL" in drill["text"]
+    assert listener.of_type("alert") == daemon.alert_log() == []
+
+    daemon.push(wind.latest(-16))
+    listener.until(type="alert", seq=1)
+    printed = swxd("alerts", "log", "--request", daemon.urls["request"]).stdout
+    assert [json.loads(line) for line in printed.splitlines()] == daemon.alert_log()
+
+
+def test_an_alert_whose_rule_is_removed_is_withdrawn_not_cleared(start, tmp_path, wind):
+    first = start("run", "--state", tmp_path)
+    first.push(wind.recent(bz=-16))
+    first.snapshot(has_storm)
+    first.stop()
+    second = start("run", "--state", tmp_path, products=["gauge_hourly"])
+    assert second.snapshot()["alerts"] == {}
+    last = second.alert_log()[-1]
+    assert (last["seq"], last["event"], last["value"]) == (2, "clear", None)
+    assert "no all-clear" in last["text"]

@@ -1,0 +1,99 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from swxd.measurements.history import History
+from swxd.measurements.series import Series
+from swxd.store.database import Database
+from swxd.store.folder import DATABASE
+from swxd.store.keeper import Keeper
+from swxd.store.records import Batch, Head, Progress
+from swxd.store.schema import MIGRATIONS, migrate, read_format
+
+
+@pytest.fixture
+def first_format(tmp_path):
+    with closing(sqlite3.connect(tmp_path / DATABASE)) as connection:
+        connection.executescript(Path(__file__).with_name("format-1.sql").read_text())
+        yield connection
+
+
+def test_a_database_of_the_first_format_opens_with_all_that_it_held(first_format, tmp_path):
+    history = History()
+    with closing(Keeper(tmp_path, "live", history)) as keeper:
+        assert keeper.problems == []
+        assert (keeper.head.stream, keeper.head.seq) == ("0123456789abcdef", 1)
+        (alert,) = keeper.alerts(0, 10)
+        assert keeper.head.standing == {"storm.g1": alert}
+        assert keeper.progress.conditions["storm.g1"].lapses_at == {"watch": 1714543200}
+        assert keeper.progress.timetable.issues["kp"].time == 1714521600
+        (forecast,) = keeper.use(lambda database: database.forecasts("kp.g1", 0, 2**40, 10))
+        assert forecast.values[0].value == 0.4
+        assert keeper.use(lambda database: database.open_cases(0, 2**40))[0].q95 == 5.5
+        assert keeper.commit(Batch([alert]), keeper.progress)[0].seq == 2
+    (series,) = history.series()
+    assert (series.variable, series.location, series.value.tolist()) == ("bz", "l1", [-7.5, -8.25])
+
+
+def test_a_new_database_has_the_layout_of_a_migrated_old_one(first_format):
+    def layout(connection):
+        migrate(connection)
+        return [(name, (sql or "").split()) for name, sql in connection.execute(query)]
+
+    query = "SELECT name, sql FROM sqlite_master ORDER BY name"
+    with closing(sqlite3.connect(":memory:")) as new:
+        assert layout(new) == layout(first_format)
+
+
+def test_a_migration_applies_wholly_or_not_at_all(first_format):
+    good = "ALTER TABLE samples ADD COLUMN flag INTEGER DEFAULT 7"
+    steps = (*MIGRATIONS, good, "DELETE FROM samples; SELECT nonsense")
+    with pytest.raises(sqlite3.OperationalError):
+        migrate(first_format, steps)
+    assert read_format(first_format, steps) == len(MIGRATIONS) + 1
+    assert first_format.execute("SELECT flag FROM samples").fetchall() == [(7,), (7,)]
+
+
+def test_another_programs_database_is_set_aside_untouched(tmp_path):
+    with closing(sqlite3.connect(tmp_path / DATABASE)) as connection:
+        connection.execute("CREATE TABLE accounts (name)")
+    content = (tmp_path / DATABASE).read_bytes()
+    Keeper(tmp_path, "live", History()).close()
+    assert [path.read_bytes() for path in tmp_path.glob("*.damaged-*")] == [content]
+
+
+SAMPLE = st.tuples(
+    st.sampled_from(["bz", "e2mev", "kp"]),
+    st.integers(0, 5),
+    st.sampled_from([60, 90, 3600]),
+    st.floats(0, 9),
+    st.sampled_from(["", "GOES'); DROP TABLE samples; --"]),
+    st.sampled_from([30, 40]),
+)
+
+
+@given(st.lists(SAMPLE, max_size=25))
+def test_stored_samples_restore_the_same_history_through_any_revisions(samples):
+    def contents(history):
+        return sorted(
+            (one.variable, one.satellite, one.priority, *row)
+            for one in history.series()
+            for row in zip(one.time, one.end, one.value, strict=True)
+        )
+
+    live, restored = History(), History()
+    with closing(Database(None)) as database:
+        database.prepare()
+        for variable, hour, seconds, value, satellite, priority in samples:
+            time = np.array([hour * 3600])
+            one = Series(
+                variable, time, time + seconds, np.array([value]), "l1", satellite, priority
+            )
+            database.write(Batch(samples=live.add([one])), Head(), Progress(kind="live"))
+        restored.add(database.samples())
+    assert contents(restored) == contents(live)
