@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from swxd.briefing.levels import CHANNELS
 from swxd.briefing.outlook import Forecasts
 from swxd.briefing.wording import product_list
 
@@ -39,8 +40,15 @@ def caveats(forecasts: Forecasts) -> list[Caveat]:
 
 def notes(forecasts: Forecasts) -> list[Caveat]:
     """What a reader should know that is no fault, such as the scale that flux is on."""
-    said = {name: [one.note] for name, one in forecasts.items() if one.note and one.values}
+    noted = {name: one.note for name, one in forecasts.items() if one.note and one.values}
+    said = {name: [_without_channel(note, name)] for name, note in noted.items()}
     return _grouped("note", said, forecasts)
+
+
+def _without_channel(note: str, product: str) -> str:
+    """The product names its channel already, and without it several channels' notes are one."""
+    label = CHANNELS.get(product.partition(".")[0])
+    return note.replace(f"{label} ", "") if label else note
 
 
 def _grouped(kind: str, reasons: dict[str, list[str]], forecasts: Forecasts) -> list[Caveat]:

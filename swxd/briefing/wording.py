@@ -23,8 +23,8 @@ def amount(value: float) -> str:
     if rounded and not 0.01 <= abs(rounded) < 1e5:
         mantissa, exponent = f"{rounded:.1e}".split("e")
         return f"{mantissa}e{int(exponent)}"
-    # Whole numbers stay whole: a flux of 996 must not read as the alert level of 1000.
-    return f"{value:.0f}" if abs(rounded) >= 10 else f"{rounded:g}"
+    # A third digit, since a flux of 996 must not read as the alert level of 1000.
+    return f"{float(f'{value:.3g}'):.0f}" if abs(rounded) >= 10 else f"{rounded:g}"
 
 
 def tenths(value: float) -> str:

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import click
 
 from swxd.cli.client_options import until_stopped
-from swxd.cli.replay import _speed
+from swxd.cli.replay import parse_speed
 from swxd.config.settings import BusSettings
 
 _ANY_PORT = "tcp://127.0.0.1:*"
@@ -17,7 +17,7 @@ _ANY_PORT = "tcp://127.0.0.1:*"
     default="3000",
     show_default=True,
     metavar="N|max",
-    callback=_speed,
+    callback=parse_speed,
     help="Simulated seconds to a second.",
 )
 @click.option("--dashboard", is_flag=True, help="Open the web page too; needs the `report` extra.")

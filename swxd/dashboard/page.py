@@ -130,7 +130,7 @@ def _flux(picture: Picture) -> Part:
         source,
         f"Next day's mean {with_interval(mean, 'pfu')}." if mean else "",
         "" if mean or rows_of(forecasts, "e2mev.hourly") else "There is no flux forecast.",
-        *(f"Note: {note.reason}." for note in notes(hourly)),
+        *(f"{note.reason[:1].upper()}{note.reason[1:]}." for note in notes(hourly)),
     ]
     thresholds = {f"{level} pfu": float(level) for level in levels.FLUX_PRODUCTS}
     return {
@@ -154,7 +154,7 @@ def _ring(picture: Picture) -> Part:
     }
     return {
         "quality": _quality(picture, *(f"e2mev.mlt{one:02}" for one in range(orbit.SECTORS))),
-        "summary": f">2 MeV now, Sun above; ▲ is over {level} pfu."
+        "summary": f">2 MeV now, in pfu; ▲ marks {level} or more."
         if has_flux
         else "There is no forecast.",
         "chart": chart if has_flux else None,

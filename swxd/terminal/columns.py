@@ -34,6 +34,11 @@ def wrapped(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
+def paragraphs(texts: Iterable[str]) -> list[str]:
+    """Each text as lines with a hanging indent. An empty one has none."""
+    return [line for text in texts for line in wrapped(text, "  ")]
+
+
 def write(lines: Iterable[str]) -> None:
     """Print at once, spelling out what would steer the terminal or what it cannot show."""
     text = "".join(f"{printable(line)}\n" for line in lines)

@@ -16,7 +16,7 @@ from swxd.readers.contract import Reading
 from swxd.simulation import simulated_storm
 from swxd.times import MINUTE
 
-_SATELLITES = {"Demo East": 19.2, "Demo West": -101.0}
+_SATELLITES = {"Demo-East": 19.2, "Demo-West": -101.0}
 _CADENCE = 5 * MINUTE
 """A real feed's single minutes would be more than a small computer could replay at this pace."""
 

@@ -7,7 +7,7 @@ from swxd.briefing.outlook import Forecasts, sentences
 from swxd.bus.messages import ForecastMessage
 from swxd.forecasting.contract import Product
 from swxd.terminal import tables
-from swxd.terminal.columns import side_by_side, wrapped, write
+from swxd.terminal.columns import paragraphs, side_by_side, wrapped, write
 
 _SCREEN_ROWS = 24
 
@@ -30,9 +30,9 @@ def handover(
     issued = max(forecast.issued for forecast in shown.values())
     label = "SIMULATED DATA, not real conditions. " if simulated else ""
     lines = wrapped(" ".join([f"{label}Issued {issued}.", *sentences(shown)]))
-    for caveat in (*caveats(shown), *notes(shown)):
-        lines += wrapped(str(caveat), "  ")
-    parts = [lines, *filter(None, _tables(shown, products))]
+    lines += paragraphs(map(str, caveats(shown)))
+    footnotes = paragraphs(map(str, notes(shown)))
+    parts = list(filter(None, [lines, *_tables(shown, products), footnotes]))
     has_room = sum(map(len, parts)) + len(parts) <= _SCREEN_ROWS
     gap = [""] if has_room else []
     return [line for part in parts for line in (*gap, *part)][len(gap) :]
@@ -42,12 +42,11 @@ def _tables(forecasts: Forecasts, products: Mapping[str, Product]) -> list[list[
     available = {name: one for name, one in forecasts.items() if one.values}
     if len(forecasts) == 1:
         return [tables.full_table(one, products[name]) for name, one in available.items()]
-    others = [
-        line
+    others = paragraphs(
+        tables.summary_line(forecast, products[name])
         for name, forecast in available.items()
-        if name not in tables.TABULATED
-        for line in wrapped(tables.summary_line(forecast, products[name]), "  ")
-    ]
+        if not tables.is_tabulated(name)
+    )
     return [
         side_by_side(tables.kp_table(forecasts), tables.ca_table(forecasts)),
         tables.electron_table(forecasts) + others,

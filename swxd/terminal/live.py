@@ -1,5 +1,6 @@
 """Showing a daemon as it runs: one screen on a terminal, plain lines anywhere else."""
 
+import io
 import os
 import sys
 import time
@@ -25,6 +26,9 @@ def show_screen(watcher: Watcher, is_over: Callable[[], bool], footer: str = "")
 
     from swxd.terminal.screen import Screen
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not end the display.
+        sys.stdout.reconfigure(errors="replace")
     console = Console()
     try:
         with Live(console=console, screen=True, auto_refresh=False) as live:

@@ -7,7 +7,7 @@ from swxd.briefing.banners import banners, without_alerts
 from swxd.briefing.picture import Picture
 from swxd.briefing.wording import alert_text
 from swxd.bus.messages import Score, SnapshotReply, StatusMessage
-from swxd.terminal.columns import aligned, wrapped
+from swxd.terminal.columns import aligned, paragraphs
 
 
 def status_report(snapshot: SnapshotReply) -> list[str]:
@@ -21,10 +21,10 @@ def status_report(snapshot: SnapshotReply) -> list[str]:
     ages = ", ".join(map(str, measured.input_ages(picture)))
     wind = measured.wind_reading(picture)
     sections = [
-        _paragraphs([heading, *map(str, banners(picture))]),
-        _paragraphs(alerts or [without_alerts(picture)]),
-        _paragraphs([f"Age of inputs: {ages}", wind and f"Wind: {wind}"]),
-        _paragraphs([*outlook.sentences(picture.forecasts), *own]),
+        paragraphs([heading, *map(str, banners(picture))]),
+        paragraphs(alerts or [without_alerts(picture)]),
+        paragraphs([f"Age of inputs: {ages}", wind and f"Wind: {wind}"]),
+        paragraphs([*outlook.sentences(picture.forecasts), *own]),
         _forecaster_lines(status),
         scorecard_lines(status.scorecard),
     ]
@@ -37,10 +37,6 @@ def scorecard_lines(scores: Sequence[Score]) -> list[str]:
         return [f"Scorecard: {scorecard.EMPTY}"]
     title = "Scorecard: errors of the last 30 days' forecasts; lower is better"
     return [title, *aligned([scorecard.HEADING, *rows])]
-
-
-def _paragraphs(texts: list[str]) -> list[str]:
-    return [line for text in texts for line in wrapped(text, "  ")]
 
 
 def _forecaster_lines(status: StatusMessage) -> list[str]:

@@ -16,12 +16,12 @@ from swxd.briefing.wording import (
 )
 from swxd.bus.messages import ForecastMessage, Row
 from swxd.forecasting.contract import QUANTILE_NAMES, Product
-from swxd.terminal.columns import aligned, wrapped
+from swxd.terminal.columns import aligned, paragraphs
 
 _DAILY_LEADS = (24, 48, 72)
 _ODDS_DAYS = (1, 3, 10)
 
-TABULATED = frozenset(
+_TABULATED = frozenset(
     {
         "kp",
         *levels.STORM_PRODUCTS,
@@ -34,7 +34,12 @@ TABULATED = frozenset(
         "e800kev.hourly",
     }
 )
-"""The products that the tables below show. Any other gets a `summary_line`."""
+
+
+def is_tabulated(product: str) -> bool:
+    """Whether the tables below show it. Any other product gets a `summary_line`."""
+    channel, along, _ = product.partition(".at.")
+    return product in _TABULATED or (bool(along) and channel in levels.CHANNELS)
 
 
 def kp_table(forecasts: Forecasts) -> list[str]:
@@ -60,8 +65,14 @@ def ca_table(forecasts: Forecasts) -> list[str]:
 
 def electron_table(forecasts: Forecasts) -> list[str]:
     """Every channel's 24-hour means, then a line each on peaks, fluence and exceedance."""
-    lines = (_peak_line(forecasts), _fluence_line(forecasts), _exceedance_line(forecasts))
-    return _daily_table(forecasts) + [part for line in lines for part in wrapped(line, "  ")]
+    satellites = dict.fromkeys(name.partition(".at.")[2] for name in forecasts if ".at." in name)
+    lines = (
+        _peak_line(forecasts, "hourly", "Highest hour"),
+        *(_peak_line(forecasts, f"at.{name}", f"Highest at {name}") for name in satellites),
+        _fluence_line(forecasts),
+        _exceedance_line(forecasts),
+    )
+    return _daily_table(forecasts) + paragraphs(lines)
 
 
 def summary_line(forecast: ForecastMessage, product: Product) -> str:
@@ -88,7 +99,7 @@ def full_table(forecast: ForecastMessage, product: Product) -> list[str]:
     heading = ["start", "end", *(["chance"] if is_odds else ["value", *QUANTILE_NAMES])]
     body = [[moment(row.start), moment(row.end), *cells(row)] for row in forecast.values]
     title = f"{product.name} ({forecast.unit}): {product.summary}"
-    return [*wrapped(title, "  "), *aligned([heading, *body], left=2)]
+    return [*paragraphs([title]), *aligned([heading, *body], left=2)]
 
 
 def _quantity_columns(
@@ -128,13 +139,13 @@ def _daily_table(forecasts: Forecasts) -> list[str]:
     return aligned(list(zip(labels, *columns, strict=True)), gap=1)
 
 
-def _peak_line(forecasts: Forecasts) -> str:
+def _peak_line(forecasts: Forecasts, place: str, title: str) -> str:
     peaks = [
-        f"{label} {amount(peak(rows).value)} pfu at {peak(rows).start[11:13]} UT"
+        f"{label} {amount(peak(rows).value)} at {peak(rows).start[11:13]} UT"
         for channel, label in levels.CHANNELS.items()
-        if (rows := rows_of(forecasts, f"{channel}.hourly"))
+        if (rows := rows_of(forecasts, f"{channel}.{place}"))
     ]
-    return f"Highest hour: {', '.join(peaks)}" if peaks else ""
+    return f"{title}: {', '.join(peaks)}" if peaks else ""
 
 
 def _fluence_line(forecasts: Forecasts) -> str:

@@ -1,6 +1,6 @@
 import pytest
 
-from swxd.briefing.caveats import caveats
+from swxd.briefing.caveats import caveats, notes
 from swxd.briefing.outlook import sentences, storm_sentence
 from tests.briefing import written
 
@@ -53,3 +53,11 @@ def test_a_reason_that_products_share_is_said_once():
         "Degraded (ca, kp): old wind.",
         "Degraded (ca): short.",
     ]
+
+
+def test_notes_that_differ_only_in_their_channel_are_one():
+    forecasts = [
+        written.forecast(f"e{energy}kev.daily", written.rows([1]), note=f"no {energy} keV flux")
+        for energy in (40, 75)
+    ]
+    assert list(map(str, notes(by_name(forecasts)))) == ["Note (all): no flux."]

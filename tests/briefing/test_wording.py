@@ -23,6 +23,7 @@ def test_letters_of_any_script_are_kept_and_controls_are_spelled_out():
         (4.74, "4.7"),
         (9.99, "10"),
         (996.2, "996"),
+        (49883, "49900"),
         (-143.6, "-144"),
         (1.24e8, "1.2e8"),
         (3e-7, "3.0e-7"),

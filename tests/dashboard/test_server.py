@@ -1,5 +1,7 @@
 import http.client
 import json
+import subprocess
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -105,3 +107,12 @@ def test_the_chart_library_is_sent_only_once(site):
 def test_a_port_in_use_gets_a_clear_error(site):
     with pytest.raises(SwxdError, match=f"port {site.port}: Address already in use"):
         serving(Picture, "127.0.0.1", site.port).__enter__()
+
+
+@pytest.mark.parametrize("arguments", [["dashboard"], ["demo", "--dashboard"]])
+def test_a_missing_extra_gives_its_install_command(arguments):
+    script = "import sys; sys.modules['plotly'] = None; from swxd.cli import main; main()"
+    command = [sys.executable, "-c", script, *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=90)
+    assert result.returncode == 1
+    assert 'pip install "swxd[report]"' in result.stderr

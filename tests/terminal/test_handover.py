@@ -79,3 +79,7 @@ def test_names_cannot_steer_the_terminal(capsys):
 def test_printing_a_forecast_needs_neither_rich_nor_zmq():
     script = "import sys, swxd.terminal.handover; print({'rich', 'zmq'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_each_satellite_gets_one_line():
+    assert "Highest at SAT-A: >2 MeV 1800 at 22 UT" in lines_for(written.every_forecast())

@@ -38,7 +38,7 @@ export function oddsFigure(curves) {
       label(`${LOOKS[index].sign} ${curve.label}`, KEY_PLACES[index], LOOKS[index].shade),
     ),
     xaxis: axis({ range: [0.2, 10.6], dtick: 1, tickangle: 0, title: { text: "within days", standoff: 2 } }),
-    yaxis: axis({ range: [-0.03, 1.12], dtick: 0.5, tickformat: ".0%" }),
+    yaxis: axis({ range: [-0.03, 1.2], dtick: 0.5, tickformat: ".0%" }),
   };
   return { data, layout };
 }

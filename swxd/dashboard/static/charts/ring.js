@@ -50,8 +50,7 @@ export function ringFigure({ sectors, labels, satellites, level }) {
   const data = [
     ring,
     words(0.82, over, over.map(() => "▲"), 0.55, "page"),
-    words(0.46, quarters.map((hour) => hour * DEGREES_PER_HOUR), quarters.map((hour) => labels[hour]), 0.95, "ink"),
-    words(0, [0], ["pfu"], 0.8, "muted"),
+    words(0.4, quarters.map((hour) => hour * DEGREES_PER_HOUR), quarters.map((hour) => labels[hour]), 0.85, "ink"),
     { ...spacecraft, cliponaxis: false },
   ];
   const polar = {
