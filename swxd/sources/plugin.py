@@ -16,3 +16,7 @@ def swxd_register_sources(register: Callable[[Source], None], context: SourceCon
         register(FolderSource(folder, context.intake))
     if context.settings.stdin:
         register(StdinSource(context.intake))
+    if swpc := context.settings.swpc:
+        from swxd.sources.swpc import SWPC_URL, SwpcSource
+
+        register(SwpcSource(SWPC_URL if swpc is True else swpc, context.intake))
