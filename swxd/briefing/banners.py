@@ -63,7 +63,9 @@ def _lost(picture: Picture, status: StatusMessage) -> Banner | None:
     label = "DAEMON STOPPED" if status.state == "stopping" else "DAEMON LOST"
     silence = format_duration(picture.silent_seconds)
     return Banner(
-        "lost", label, f"silent for {silence}. All below is from {moment(status.time)} UT."
+        "lost",
+        label,
+        f"silent for {silence}. All that is shown dates from {moment(status.time)} UT.",
     )
 
 

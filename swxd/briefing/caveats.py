@@ -59,5 +59,7 @@ def _grouped(kind: str, reasons: dict[str, list[str]], forecasts: Forecasts) -> 
     reasons_by_products = defaultdict(list)
     for reason, products in products_by_reason.items():
         is_everything = len(products) == len(forecasts) > 1
-        reasons_by_products["all" if is_everything else product_list(products)].append(reason)
+        reasons_by_products["all products" if is_everything else product_list(products)].append(
+            reason
+        )
     return [Caveat(kind, label, "; ".join(own)) for label, own in reasons_by_products.items()]

@@ -68,10 +68,12 @@ class Picture:
 
     @property
     def standing(self) -> list[AlertMessage]:
-        """The gravest first; within a severity, G5 comes before G1."""
-        return sorted(
-            self.alerts.values(), key=lambda one: (gravity(one.severity), one.rule), reverse=True
-        )
+        """The gravest first. Within a severity, lost data leads, and G5 comes before G1."""
+
+        def rank(alert: AlertMessage) -> tuple[int, bool, str]:
+            return gravity(alert.severity), alert.rule.startswith("data."), alert.rule
+
+        return sorted(self.alerts.values(), key=rank, reverse=True)
 
     def latest(self, variable: str) -> Measurement | None:
         return self.conditions.latest.get(variable) if self.conditions else None

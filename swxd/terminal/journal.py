@@ -8,7 +8,7 @@ from swxd.briefing.picture import Picture
 from swxd.bus.following import Notice
 from swxd.bus.messages import AlertMessage
 
-_PAUSE_SECONDS = {"wind": 4.0, "storm": 4.0}
+_PAUSE_SECONDS = {"alerts": 0.0, "wind": 4.0, "storm": 4.0}
 _USUAL_PAUSE_SECONDS = 15.0
 _SAID_ONCE = ("DAEMON LOST", "DAEMON STOPPED")
 _ENDINGS = {

@@ -60,4 +60,4 @@ def test_notes_that_differ_only_in_their_channel_are_one():
         written.forecast(f"e{energy}kev.daily", written.rows([1]), note=f"no {energy} keV flux")
         for energy in (40, 75)
     ]
-    assert list(map(str, notes(by_name(forecasts)))) == ["Note (all): no flux."]
+    assert list(map(str, notes(by_name(forecasts)))) == ["Note (all products): no flux."]

@@ -22,10 +22,16 @@ def test_alerts_stand_gravest_first_until_they_clear():
         ("ca.high", "raise", "warning"),
         ("storm.g1", "update", "warning"),
         ("ca.high", "clear", "warning"),
+        ("data.stale", "raise", "warning"),
         ("never.raised", "clear", "watch"),
     ]:
         picture = picture.after(written.alert(rule, event=event, severity=severity))
-    assert [alert.rule for alert in picture.standing] == ["storm.g2", "storm.g1", "storm.g3"]
+    assert [alert.rule for alert in picture.standing] == [
+        "data.stale",
+        "storm.g2",
+        "storm.g1",
+        "storm.g3",
+    ]
 
 
 def test_all_clear_needs_a_daemon_and_every_forecast():

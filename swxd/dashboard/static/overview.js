@@ -17,7 +17,11 @@ export function showOverview(state) {
   byId("clock").textContent = state.clock;
   byId("link").textContent = isConnected ? `● ${state.mode}` : "✕ no contact";
   fill(byId("pinned"), state.banners.filter(isPinned), bannerLines);
-  fill(byId("caveats"), state.banners.filter((one) => !isPinned(one)), bannerLines);
+  fill(
+    byId("caveats"),
+    state.banners.filter((one) => !isPinned(one)),
+    bannerLines,
+  );
   fill(byId("alerts"), state.alerts, alertCards);
   fill(byId("inputs"), state.inputs, inputChips);
 }

@@ -21,7 +21,9 @@ export function oddsFigure(curves) {
     return {
       x: days,
       y: odds,
-      text: texts.map((text, row) => (LABELLED_DAYS.includes(days[row]) && isApart(row) ? text : "")),
+      text: texts.map((text, row) =>
+        LABELLED_DAYS.includes(days[row]) && isApart(row) ? text : "",
+      ),
       customdata: texts,
       mode: "lines+markers+text",
       textposition: "top center",
@@ -37,7 +39,12 @@ export function oddsFigure(curves) {
     annotations: curves.map((curve, index) =>
       label(`${LOOKS[index].sign} ${curve.label}`, KEY_PLACES[index], LOOKS[index].shade),
     ),
-    xaxis: axis({ range: [0.2, 10.6], dtick: 1, tickangle: 0, title: { text: "within days", standoff: 2 } }),
+    xaxis: axis({
+      range: [0.2, 10.6],
+      dtick: 1,
+      tickangle: 0,
+      title: { text: "within days", standoff: 2 },
+    }),
     yaxis: axis({ range: [-0.03, 1.2], dtick: 0.5, tickformat: ".0%" }),
   };
   return { data, layout };

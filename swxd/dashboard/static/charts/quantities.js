@@ -50,15 +50,29 @@ export function fluxFigure(chart, { width }) {
   const range = [Math.min(...decades) - 0.1, Math.max(...decades) + 0.4];
   return figure(chart, [measured, ...forecastTraces(points, ".3r")], {
     xaxis: timeAxis(chart.now, 48, 24, width),
-    yaxis: axis({ type: "log", range, tickvals: DECADES.map((_, power) => 10 ** power), ticktext: DECADES }),
+    yaxis: axis({
+      type: "log",
+      range,
+      tickvals: DECADES.map((_, power) => 10 ** power),
+      ticktext: DECADES,
+    }),
   });
 }
 
 function forecastTraces(points, format) {
   const x = points.map((point) => point.x);
   const column = (name) => points.map((point) => point[name]);
-  const edge = (name) => ({ x, y: column(name), mode: "lines", line: { width: 0 }, hoverinfo: "skip" });
-  const band = (low, high) => [edge(low), { ...edge(high), fill: "tonexty", fillcolor: colour("band") }];
+  const edge = (name) => ({
+    x,
+    y: column(name),
+    mode: "lines",
+    line: { width: 0 },
+    hoverinfo: "skip",
+  });
+  const band = (low, high) => [
+    edge(low),
+    { ...edge(high), fill: "tonexty", fillcolor: colour("band") },
+  ];
   const spread = `%{customdata[0]:${format}} to %{customdata[1]:${format}}`;
   const middle = {
     x,
@@ -77,7 +91,9 @@ function figure({ now, observed, rows, thresholds }, data, axes) {
   const rule = ([, y]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line });
   // G1 to G5 lie too close to be named over their lines, so those names go in the margin.
   const isCrowded = levels.length > 2;
-  const place = isCrowded ? { x: 1, xanchor: "left" } : { x: 0.03, xanchor: "left", yanchor: "bottom" };
+  const place = isCrowded
+    ? { x: 1, xanchor: "left" }
+    : { x: 0.03, xanchor: "left", yanchor: "bottom" };
   const height = (level) => (axes.yaxis.type === "log" ? Math.log10(level) : level);
   const annotations = levels.map(([name, level]) =>
     label(name, { ...place, xref: "paper", y: height(level) }, "watch"),

@@ -42,15 +42,33 @@ export function ringFigure({ sectors, labels, satellites, level }) {
   const quarters = [0, 6, 12, 18];
   const over = middles.filter((_, hour) => sectors[hour] >= level);
   const spacecraft = {
-    ...words(0.98, satellites.map((hour) => hour * DEGREES_PER_HOUR), [], 0.9, "page"),
+    ...words(
+      0.98,
+      satellites.map((hour) => hour * DEGREES_PER_HOUR),
+      [],
+      0.9,
+      "page",
+    ),
     mode: "markers+text",
     text: satellites.map((_, index) => String(index + 1)),
     marker: { size: rem(1.35), color: colour("ink"), line: { color: colour("page"), width: 2 } },
   };
   const data = [
     ring,
-    words(0.82, over, over.map(() => "▲"), 0.55, "page"),
-    words(0.4, quarters.map((hour) => hour * DEGREES_PER_HOUR), quarters.map((hour) => labels[hour]), 0.85, "ink"),
+    words(
+      0.82,
+      over,
+      over.map(() => "▲"),
+      0.55,
+      "page",
+    ),
+    words(
+      0.4,
+      quarters.map((hour) => hour * DEGREES_PER_HOUR),
+      quarters.map((hour) => labels[hour]),
+      0.85,
+      "ink",
+    ),
     { ...spacecraft, cliponaxis: false },
   ];
   const polar = {
@@ -65,5 +83,8 @@ export function ringFigure({ sectors, labels, satellites, level }) {
       ticks: "",
     },
   };
-  return { data, layout: { polar, margin: { l: rem(1.5), r: rem(1.5), t: rem(1.4), b: rem(1.4) } } };
+  return {
+    data,
+    layout: { polar, margin: { l: rem(1.5), r: rem(1.5), t: rem(1.4), b: rem(1.4) } },
+  };
 }
