@@ -27,9 +27,8 @@ _ANY_PORT = "tcp://127.0.0.1:*"
 @click.option("--publish", default=_ANY_PORT, metavar="URL", help="[default: a free port]")
 @click.option("--request", default=_ANY_PORT, metavar="URL", help="[default: a free port]")
 @click.option("--hold", is_flag=True, help="Stay after the storm, until Ctrl-C.")
-@click.option("--plain", is_flag=True, help="Print plain lines, as when piped.")
 def command(
-    speed: float, dashboard: bool, port: int, publish: str, request: str, hold: bool, plain: bool
+    speed: float, dashboard: bool, port: int, publish: str, request: str, hold: bool
 ) -> None:
     """Watch the real daemon meet a simulated storm.
 
@@ -69,7 +68,7 @@ def command(
             demo.check()
             return watcher.picture.is_finished and not hold
 
-        if has_screen() and not plain:
+        if has_screen():
             show_screen(watcher, is_over, footer)
         else:
             show_lines(watcher, is_over)

@@ -8,8 +8,7 @@ from swxd.config.settings import BusSettings
 
 @click.command("watch")
 @with_bus
-@click.option("--plain", is_flag=True, help="Print plain lines, as when piped.")
-def command(bus: BusSettings, plain: bool) -> None:
+def command(bus: BusSettings) -> None:
     """Show a running daemon's alerts and forecasts live.
 
     It waits for a daemon that is not there yet, and follows it through restarts. When piped it
@@ -24,7 +23,7 @@ def command(bus: BusSettings, plain: bool) -> None:
     from swxd.terminal.live import has_screen, show_lines, show_screen
 
     with until_stopped(), Watcher(bus) as watcher:
-        if has_screen() and not plain:
+        if has_screen():
             show_screen(watcher, lambda: False, "Ctrl-C ends.")
         else:
             show_lines(watcher, lambda: watcher.picture.is_finished)
