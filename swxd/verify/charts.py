@@ -89,7 +89,7 @@ def draw_reliability(axes: Axes, product: ProductScores, sample: Sample) -> None
 
 def thinning_days(sample: Sample) -> int:
     """How many days each point of a time series stands for; 0 when each is one case."""
-    if len(sample) <= _MOST_POINTS:
+    if len(np.unique(sample.end)) <= _MOST_POINTS:
         return 0
     days = np.ptp(sample.end) / DAY
     return next((one for one in _THINNING_DAYS if days / one <= _MOST_POINTS), _THINNING_DAYS[-1])
@@ -166,12 +166,13 @@ def _by_lead(product: ProductScores, measure: str, who: str) -> Floats:
 
 
 def _spacing(sample: Sample) -> int:
-    return max(int(np.median(np.diff(sample.end))), 1) if len(sample) > 1 else HOUR
+    steps = np.diff(np.unique(sample.end))
+    return int(np.median(steps)) if len(steps) else HOUR
 
 
 def _highest(time: Times, values: Floats, step: int) -> tuple[Times, Floats]:
     """The highest value in each step. A NaN follows where the next is empty, to break the line."""
-    slot, first = np.unique((time - time[0]) // max(step, 1), return_index=True)
+    slot, first = np.unique((time - time[0]) // step, return_index=True)
     gap = np.flatnonzero(np.diff(slot) > 1) + 1
     times = time[0] + slot * step
     highest = np.maximum.reduceat(values, first)

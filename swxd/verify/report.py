@@ -112,8 +112,7 @@ def _product_pictures(product: ProductScores, sample: Sample) -> Iterator[Pictur
 
 
 def _family_pictures(products: list[ProductScores]) -> Iterator[Picture]:
-    """A family's names differ only in a final number, such as that of a local-time sector."""
-    for stem, grouped in groupby(products, lambda one: one.product.rstrip("0123456789")):
+    for stem, grouped in groupby(products, lambda one: verdicts.family_stem(one.product)):
         members = list(grouped)
         if len(members) > 1:
             caption = f"From {members[0].summary}, to {members[-1].summary}."

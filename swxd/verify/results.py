@@ -64,6 +64,11 @@ class ProductScores(msgspec.Struct, frozen=True, kw_only=True):
         return self.leads[0].lead_hours is None
 
     @property
+    def leads_ahead(self) -> list[LeadScores]:
+        """Without a lead of zero, which is no forecast, unless there is no other."""
+        return [lead for lead in self.leads if (lead.lead_hours or 0) > 0] or self.leads
+
+    @property
     def models(self) -> list[str]:
         return [name for name in MODELS if name in self.leads[0].scores]
 

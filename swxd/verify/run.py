@@ -117,7 +117,10 @@ def _model_records(plan: Plan, samples: Mapping[str, Sample]) -> Iterator[ModelR
 def _warnings(recording: Recording, models: list[ModelRecord]) -> Iterator[str]:
     if recording.simulated:
         yield "the data is simulated, so these scores say nothing about real forecasts"
+    in_use = {(model.forecaster, model.hash) for model in models if model.role == MODEL}
     for model in models:
+        if model.role == COMPARED and (model.forecaster, model.hash) in in_use:
+            yield f"the compared {model.forecaster} model is the same as the one in use"
         if model.share_in_training:
             which = {MODEL: "the", COMPARED: "the compared"}[model.role]
             spans = ", ".join(f"{first[:10]} to {end[:10]}" for first, end in model.training_spans)

@@ -153,12 +153,16 @@ class _Scorer:
 
     def _is_series_of_instants(self) -> bool:
         sample = self._sample
-        return self._is_quantity and len(sample) > 1 and np.array_equal(sample.start, sample.end)
+        return self._is_quantity and np.array_equal(sample.start, sample.end)
 
     def _distortion(self, forecast: Floats) -> Estimate:
-        step = max(np.median(np.diff(self._sample.issued)), 1)
+        # Several issues within an hour forecast the same instant; the series takes the first.
+        time, first = np.unique(self._sample.end, return_index=True)
+        step = np.median(np.diff(time)) if len(time) > 1 else HOUR
         band = int(np.ceil(max(_WARPING_BAND, 2 * self._longest_lead) / step))
-        return Estimate(measures.temporal_distortion_mix(forecast, self._observed, band))
+        return Estimate(
+            measures.temporal_distortion_mix(forecast[first], self._observed[first], band)
+        )
 
     def _estimates(self, values: Mapping[str, float], resampled: Mapping[str, Floats]) -> Scores:
         return {name: self._estimate(value, resampled.get(name)) for name, value in values.items()}

@@ -1,6 +1,6 @@
 """The scores as plain text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from swxd.terminal.columns import aligned, wrapped
 from swxd.verify import verdicts
@@ -55,6 +55,8 @@ def table_lines(verification: Verification, in_full: bool) -> Iterator[str]:
     )
     if any(COMPARED in product.models for product in verification.products):
         yield from wrapped("On a compared row, the verdict is against the row above it.")
+    if pooled := sum(product.is_pooled for product in verification.products):
+        yield from wrapped(f"{pooled} more products, in large families, are not shown.")
     if not in_full:
         yield from wrapped("--product shows every lead, and --format json every score.")
     if verification.unscored:
@@ -66,7 +68,7 @@ def table_lines(verification: Verification, in_full: bool) -> Iterator[str]:
 def _rows(product: ProductScores, in_full: bool) -> Iterator[list[str]]:
     cells = _quantity_cells if product.kind == "quantity" else _probability_cells
     name = product.product + (" *" if product.scale == "log10" else "")
-    for lead in product.leads if in_full else _some_leads(product.leads):
+    for lead in product.leads if in_full else _some_leads(product.leads_ahead):
         for model in product.models:
             if model == COMPARED:
                 label, verdict = "  compared", verdicts.against_model(lead)
@@ -76,9 +78,10 @@ def _rows(product: ProductScores, in_full: bool) -> Iterator[list[str]]:
             yield [label, when, str(lead.cases), *cells(lead, model), verdict]
 
 
-def _some_leads(leads: Sequence[LeadScores]) -> list[LeadScores]:
-    """The first lead into the future, the last, and round ones between them."""
-    ahead = [lead for lead in leads if (lead.lead_hours or 0) > 0] or list(leads)
+def _some_leads(ahead: list[LeadScores]) -> list[LeadScores]:
+    """The first lead, the last, and round ones between. One, if nothing happened."""
+    if all(lead.events == 0 for lead in ahead):
+        return ahead[:1]
     if len(ahead) <= _MOST_LEADS:
         return ahead
     between = [lead for lead in ahead[1:-1] if lead.lead_hours in _USUAL_LEADS]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from itertools import groupby
 
-from swxd.briefing.wording import printable, product_list
+from swxd.briefing.wording import printable
 from swxd.verify.results import COMPARED, MODEL, PERSISTENCE, Estimate, LeadScores, ProductScores
 
 BETTER = "better"
@@ -12,6 +12,8 @@ WORSE = "worse"
 UNCLEAR = "unclear"
 
 
+_MOST_NAMED = 5
+_LEAST_COVERAGE = 0.87
 _HINDSIGHT = 0.02
 """Climatology knows the span's own mean, so a forecast of the true odds loses to it a little."""
 
@@ -36,6 +38,11 @@ def against_baselines(product: ProductScores, lead: LeadScores, model: str = MOD
 def against_model(lead: LeadScores) -> str:
     """The compared model against the one in use."""
     return judge(lead.get("skill_over_model", COMPARED))
+
+
+def is_too_narrow(coverage: Estimate) -> bool:
+    """Whether a 90% interval clearly held less often than it should."""
+    return coverage.high < _LEAST_COVERAGE
 
 
 def lead_text(hours: int | None) -> str:
@@ -76,7 +83,20 @@ def unscored_lines(unscored: Mapping[str, str]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for product, reason in unscored.items():
         by_reason.setdefault(reason, []).append(product)
-    return [printable(f"{product_list(names)}: {reason}") for reason, names in by_reason.items()]
+    return [printable(f"{_listed(names)}: {reason}") for reason, names in by_reason.items()]
+
+
+def family_stem(product: str) -> str:
+    """A family's names differ only in a final number, such as that of a local-time sector."""
+    return product.rstrip("0123456789")
+
+
+def _listed(products: list[str]) -> str:
+    families = (list(members) for _, members in groupby(products, family_stem))
+    return ", ".join(
+        f"{names[0]} to {names[-1]}" if len(names) > _MOST_NAMED else ", ".join(names)
+        for names in families
+    )
 
 
 def headline_lead(product: ProductScores) -> LeadScores:
@@ -84,7 +104,7 @@ def headline_lead(product: ProductScores) -> LeadScores:
 
     A nowcast, such as that of Kp, is one whose skill halves within a day.
     """
-    ahead = [lead for lead in product.leads if (lead.lead_hours or 0) > 0] or product.leads
+    ahead = product.leads_ahead
     day = min(ahead, key=lambda lead: abs((lead.lead_hours or 0) - 24))
     first_skill, day_skill = (lead.get(product.skill_measure).value for lead in (ahead[0], day))
     return day if day_skill >= first_skill / 2 else ahead[0]
@@ -92,13 +112,14 @@ def headline_lead(product: ProductScores) -> LeadScores:
 
 def trust(product: ProductScores, model: str = MODEL) -> tuple[str, str]:
     """A verdict on all leads together, and the words for it."""
-    leads = product.leads
+    leads = product.leads_ahead
     return _summed_up(leads, [against_baselines(product, lead, model) for lead in leads])
 
 
 def improvement(product: ProductScores) -> tuple[str, str]:
     """The same for the compared model against the one in use."""
-    return _summed_up(product.leads, list(map(against_model, product.leads)))
+    leads = product.leads_ahead
+    return _summed_up(leads, list(map(against_model, leads)))
 
 
 def _summed_up(leads: list[LeadScores], verdicts: list[str]) -> tuple[str, str]:

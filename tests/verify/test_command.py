@@ -159,6 +159,18 @@ def test_a_retrained_folder_is_scored_on_the_same_cases(document, verify_json, e
     assert [model["role"] for model in compared["models"]] == ["model", "compared"]
 
 
+def test_comparing_a_model_with_its_copy_is_pointed_out(verify_json, export_folder):
+    document = verify_json("--compare", export_folder(0.9), products=["echo.dst"])
+    assert document["warnings"] == ["the compared echo model is the same as the one in use"]
+
+
+def test_a_folder_that_is_already_in_use_is_compared_with_the_next(verify_json, export_folder):
+    mine, other = export_folder(2.0), export_folder(0.9)
+    document = verify_json("--models", other, "--compare", mine, models=mine, products=["echo.dst"])
+    folders = {model["role"]: model["folder"] for model in document["models"]}
+    assert folders == {"model": str(other / "echo"), "compared": str(mine / "echo")}
+
+
 def test_the_table_puts_a_compared_model_under_the_one_in_use(verify, export_folder, document):
     result = verify("--compare", export_folder(2.0), "--lead", "3", products=["echo.dst"])
     own, compared = (line.split() for line in result.stdout.splitlines() if " 3 h " in line)

@@ -78,6 +78,12 @@ def test_the_overlap_the_comparison_and_the_unscored_are_said_in_words(page):
     expect(page.get_by_text("echo.unknown: the files do not hold what happened")).to_be_visible()
 
 
+def test_an_interval_that_holds_too_seldom_is_called_too_narrow(page):
+    in_use, compared = page.locator(".overview tbody tr").all()[:2]
+    expect(compared).to_contain_text("too narrow")
+    expect(in_use).not_to_contain_text("too narrow")
+
+
 def test_names_from_a_config_or_a_plugin_stay_text(page):
     expect(page.locator("header")).to_contain_text("Station <b>north</b>")
     expect(page.locator(".product h3").first).to_contain_text("<script>document.title")

@@ -76,6 +76,13 @@ def test_without_an_index_there_are_no_storms():
     assert largest_storms(Timeline.of([]), 0, 30 * DAY, 2) == []
 
 
+def test_the_unscored_are_all_named_and_only_a_long_family_is_shortened():
+    names = ["flux.at.west", *(f"flux.mlt{sector:02d}" for sector in range(24)), "kp.g1", "kp.g2"]
+    assert verdicts.unscored_lines(dict.fromkeys(names, "no truth")) == [
+        "flux.at.west, flux.mlt00 to flux.mlt23, kp.g1, kp.g2: no truth"
+    ]
+
+
 def test_a_markdown_table_rounds_and_keeps_text_in_its_cell():
     table = markdown_table(["name", "PE"], [["a|b\nc", 0.12345], [24, np.nan], [None, -1e-9]], 2)
     assert table.splitlines()[2:] == [r"| a\|b c | 0.12 |", "| 24 | – |", "| – | 0.00 |"]
