@@ -2,8 +2,10 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
@@ -133,8 +135,12 @@ def _alert_lines(picture: Picture, width: int, most: int) -> list[Text]:
     rest = standing[len(shown) :]
     said = [(one, f"{one.severity.upper()} {one.rule} {alert_text(one)}") for one in shown]
     if rest:
-        names = ", ".join(f"{one.rule} {one.severity}" for one in rest)
-        said.append((rest[0], f"AND {len(rest)} MORE: {names}"))
+        # These wrap, because no standing alert may go unnamed.
+        names = "; ".join(
+            f"{severity.upper()} {', '.join(one.rule for one in group)}"
+            for severity, group in groupby(rest, lambda one: one.severity)
+        )
+        said += [(rest[0], line) for line in textwrap.wrap(printable(names), width)]
     return [
         _bar(text, _GRAVE if gravity(alert.severity) >= gravity("warning") else _MILD, width)
         for alert, text in said

@@ -10,6 +10,7 @@ from swxd.terminal.screen import Screen
 from tests.briefing import written
 
 ALERTS = [written.alert(f"storm.g{level}", level) for level in range(1, 6)]
+ALERTS += [written.alert(f"electrons.above{level}", severity="watch") for level in (1000, 10000)]
 STORM = Picture.of(written.snapshot(alerts=ALERTS, scorecard=[written.score()]))
 
 
