@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from swxd.download.catalogue import where_to_get
 from swxd.errors import SwxdError
 from swxd.measurements.timeline import Timeline
-
-_WHERE_TO_GET = "`swxd download` fetches it, and docs/training.md lists the archives"
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,13 @@ class TrainingJob:
 
     def require(self, *variables: str) -> None:
         """Raise, naming what is missing and where to get it."""
-        missing = [name for name in variables if name not in self.timeline.variables]
+        missing: dict[str, list[str]] = {}
+        for name in variables:
+            if name not in self.timeline.variables:
+                missing.setdefault(where_to_get(name), []).append(name)
         if missing:
-            raise SwxdError(f"the training data has no {', '.join(missing)}; {_WHERE_TO_GET}")
+            lacks = [f"no {', '.join(names)} ({way})" for way, names in missing.items()]
+            raise SwxdError(f"the training data has {' and '.join(lacks)}")
 
 
 @dataclass(frozen=True)

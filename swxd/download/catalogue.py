@@ -1,0 +1,171 @@
+"""Which archive holds which variable, and the files that each one is split into."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+
+from swxd.download import conversions
+
+_SWPC_SUMMARIES = (
+    "https://www.ngdc.noaa.gov/stp/space-weather/swpc-products/annual_reports/"
+    "daily_solar_indices_summaries"
+)
+_GOES_AVERAGES = "https://www.ncei.noaa.gov/data/goes-space-environment-monitor/access/avg"
+_FIRST_QUARTERLY_YEAR = 2019
+_ISGI = "https://isgi.unistra.fr/data_download.php"
+
+BY_HAND = {
+    "am": f"use ISGI's form at {_ISGI} and save it as a table time,end,am",
+    "aa": f"for 2011 on, use ISGI's form at {_ISGI} and save it as a table time,end,aa",
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One request, and one file in the folder."""
+
+    url: str
+    name: str
+    end: date
+    """The first day that it does not cover."""
+
+
+@dataclass(frozen=True)
+class Archive:
+    name: str
+    title: str
+    variables: tuple[str, ...]
+    first_year: int
+    last_year: int | None
+    """None while the archive grows."""
+    pieces_of_year: Callable[[int], Iterator[Piece]]
+    convert: Callable[[bytes], bytes] | None = None
+    """Makes a plain table of a format that no reader takes."""
+
+    def pieces(self, first_year: int, last_year: int) -> list[Piece]:
+        """Those that hold any of these years, each once."""
+        first = max(first_year, self.first_year)
+        last = min(last_year, self.last_year or last_year)
+        years = range(first, last + 1)
+        return list(dict.fromkeys(one for year in years for one in self.pieces_of_year(year)))
+
+    @property
+    def years(self) -> str:
+        return f"{self.first_year} to {self.last_year or 'now'}"
+
+
+def _month_start(year: int, month: int) -> date:
+    """Month 13 is the next January."""
+    return date(year + (month - 1) // 12, (month - 1) % 12 + 1, 1)
+
+
+def _omni(year: int) -> Iterator[Piece]:
+    name = f"omni2_{year}.dat"
+    url = f"https://spdf.gsfc.nasa.gov/pub/data/omni/low_res_omni/{name}"
+    yield Piece(url, name, date(year + 1, 1, 1))
+
+
+def _symh(year: int) -> Iterator[Piece]:
+    url = (
+        "https://cdaweb.gsfc.nasa.gov/hapi/data?id=OMNI_HRO2_5MIN&parameters=SYM_H"
+        f"&time.min={year}-01-01T00:00:00Z&time.max={year + 1}-01-01T00:00:00Z"
+        "&format=csv&include=header"
+    )
+    yield Piece(url, f"symh_{year}.csv", date(year + 1, 1, 1))
+
+
+def _kp(year: int) -> Iterator[Piece]:
+    name = "Kp_ap_since_1932.txt"
+    yield Piece(f"https://kp.gfz.de/app/files/{name}", name, date.max)
+
+
+def _aa(year: int) -> Iterator[Piece]:
+    url = "https://www.ngdc.noaa.gov/stp/space-weather/geomagnetic-data/AA_INDEX/aaindex"
+    yield Piece(url, "aaindex.txt", date(2011, 1, 1))
+
+
+def _summaries(folder: str, code: str, suffix: str, year: int) -> Iterator[Piece]:
+    last_months = {f"{year}Q{quarter}": 3 * quarter for quarter in (1, 2, 3, 4)}
+    if year < _FIRST_QUARTERLY_YEAR:
+        last_months = {str(year): 12}
+    for period, month in last_months.items():
+        url = f"{_SWPC_SUMMARIES}/{folder}/{period}_{code}.txt"
+        yield Piece(url, f"{period}_{code}{suffix}", _month_start(year, month + 1))
+
+
+def _goes(number: int, product: str, year: int) -> Iterator[Piece]:
+    for month in range(1, 13):
+        start, end = _month_start(year, month), _month_start(year, month + 1)
+        file = f"g{number}_{product}_5m_{start:%Y%m%d}_{end - timedelta(days=1):%Y%m%d}.nc"
+        url = f"{_GOES_AVERAGES}/{start:%Y/%m}/goes{number}/netcdf/{file}"
+        yield Piece(url, f"goes{number}_{start:%Y-%m}.csv", end)
+
+
+def _epead(number: int, first_year: int, last_year: int) -> Archive:
+    return Archive(
+        f"goes{number}",
+        f"NOAA GOES-{number} EPEAD, hourly",
+        conversions.EPEAD_CHANNELS,
+        first_year,
+        last_year,
+        partial(_goes, number, "epead_e13ew"),
+        partial(conversions.epead_table, f"GOES-{number}"),
+    )
+
+
+_OMNI_VARIABLES = ("speed", "density", "temperature", "b", "bx", "by", "bz", "kp", "dst", "al")
+
+ARCHIVES = {
+    archive.name: archive
+    for archive in (
+        Archive("omni", "NASA OMNI2, hourly", _OMNI_VARIABLES, 1995, None, _omni),
+        Archive("kp", "GFZ Kp, in one file", ("kp",), 1932, None, _kp),
+        Archive("aa", "NOAA's copy of ISGI's aa, in one file", ("aa",), 1868, 2010, _aa),
+        Archive("symh", "Kyoto SYM-H from NASA OMNI, 5-minute", ("symh",), 2011, 2019, _symh),
+        _epead(13, 2011, 2017),
+        # GOES-15 was on its way to 135° W until December 2011.
+        _epead(15, 2012, 2019),
+        Archive(
+            "maged",
+            "NOAA GOES-13 MAGED, daily",
+            conversions.MAGED_CHANNELS,
+            2011,
+            2017,
+            partial(_goes, 13, "maged_19me15"),
+            partial(conversions.maged_table, "GOES-13"),
+        ),
+        Archive(
+            "particles",
+            "NOAA SWPC daily particle data",
+            ("e800kev.daily", "e2mev.daily"),
+            1997,
+            2019,
+            partial(_summaries, "daily_particle_data", "DPD", ".txt"),
+        ),
+        Archive(
+            "xray",
+            "NOAA SWPC daily solar data",
+            ("xray_background",),
+            1997,
+            2019,
+            partial(_summaries, "daily_solar_data", "DSD", ".csv"),
+            conversions.xray_table,
+        ),
+    )
+}
+
+
+def where_to_get(variable: str) -> str:
+    """A clause that tells a user how to come by a variable, such as `kp` or `e40kev.daily`."""
+    holders = [
+        archive
+        for wanted in dict.fromkeys([variable, variable.removesuffix(".daily")])
+        for archive in ARCHIVES.values()
+        if wanted in archive.variables
+    ]
+    ways = [BY_HAND[variable]] if variable in BY_HAND else []
+    if holders:
+        names = " ".join(archive.name for archive in holders)
+        ways.insert(0, f"`swxd download {names}` fetches it")
+    return "; ".join(ways) or "`swxd download` has no archive of it; supply it as a plain table"
