@@ -175,7 +175,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="swxd-") as folder:
         for part in (growth, watched, refusals):
             part(Path(folder))
-    cold_start()
+        # An installed package has its bytecode, which a checkout may have been told not to write.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder, "bytecode"))
+        cold_start()
 
 
 if __name__ == "__main__":

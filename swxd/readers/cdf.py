@@ -16,9 +16,11 @@ from swxd.readers.limits import MOST_BYTES, MOST_COLUMNS, format_size
 from swxd.readers.spdf import column_names, spdf_provider, used_names
 from swxd.readers.tables.cells import MEASURED, find_roles
 from swxd.readers.tables.intervals import Intervals, from_centres
+from swxd.readers.unpacking import unpack
 from swxd.times import NEVER
 
 _SIGNATURES = (b"\xcd\xf3\x00\x01", b"\xcd\xf2\x60\x02", b"\x00\x00\xff\xff\x00\x00\xff\xff")
+_COMPRESSED = b"\xcc\xcc\x00\x01"
 
 
 class CdfReader(Reader):
@@ -31,6 +33,7 @@ class CdfReader(Reader):
         require_extra("archives", "Reading CDF", "cdflib")
         import cdflib
 
+        _check_length(document.content)
         found = Collector(document.source, self.name, counts_rows=True)
         # cdflib opens only a path, and the content may have been compressed or piped.
         with tempfile.TemporaryDirectory(prefix="swxd-") as folder:
@@ -57,6 +60,23 @@ class CdfReader(Reader):
             for ended, family in Intervals().complete(None, rows, timed, found):
                 found.add(from_centres(ended), family, provider.priority, location)
         return found.reading()
+
+
+def _check_length(content: bytes) -> None:
+    """cdflib reads zeros past the end of a cut-off file, and unpacks without a limit."""
+    width = 8 if content.startswith(_SIGNATURES[0]) else 4  # of an offset, by the CDF's version
+
+    def offset_at(place: int) -> int:
+        return int.from_bytes(content[place : place + width])
+
+    if content[4:8] == _COMPRESSED:
+        length = 8 + offset_at(8)
+        unpack(content[16 + 3 * width : length], MOST_BYTES)
+    else:
+        global_record = offset_at(12 + width)
+        length = offset_at(global_record + 4 + 4 * width)
+    if not 0 < length <= len(content):
+        raise UnreadableError("the CDF is damaged or cut off: it is shorter than it says")
 
 
 def _load(cdf: Any, found: Collector) -> tuple[str, list[tuple[Times, dict[str, Floats]]]]:

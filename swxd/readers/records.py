@@ -50,7 +50,7 @@ class Records:
     def _cells(self, numbers: list[int], rows: list[Any], found: Collector) -> Iterator[Cells]:
         """A block for each run of rows of one kind."""
         start = 0
-        for kind, run in groupby(map(_kind, rows)):
+        for kind, run in groupby(_kinds(rows)):
             stop = start + len(list(run))
             lines, part = np.array(numbers[start:stop], np.int64), rows[start:stop]
             start = stop
@@ -70,6 +70,18 @@ class Records:
         if self._header is None:
             return "comes before any header row"
         return f"has {kind} cells, and the header {len(self._header)}"
+
+
+def _kinds(rows: list[Any]) -> Iterable[str | int]:
+    """As `_kind` for each, but quickly for a block of like rows."""
+    types = set(map(type, rows))
+    if types == {dict}:
+        return ["object"] * len(rows)
+    if types == {list} and all(rows):
+        firsts = [row[0] for row in rows[1:]]
+        if set(map(type, firsts)) == {str} and max(firsts) < "A":  # each starts with a digit
+            return [_kind(rows[0]), *map(len, rows[1:])]
+    return map(_kind, rows)
 
 
 def _kind(row: Any) -> str | int:

@@ -68,7 +68,7 @@ class DailyParticleReader(LineReader):
         }
         if "0.6" in header.channels:
             found.note("the >0.6 MeV column is not the >800 keV channel, and is left out")
-        satellites = _satellites(header, month * 100 + day)
+        satellites = _satellites(header, month.clip(0, 12) * 100 + day)
         for name in sorted(set(satellites)):
             its = satellites == name
             columns = {variable: flux[its] for variable, flux in fluxes.items()}

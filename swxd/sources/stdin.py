@@ -6,8 +6,10 @@ import select
 from swxd.readers.contract import Reading
 from swxd.readers.growing import GrowingText
 from swxd.readers.intake import STDIN, Intake, refusal
-from swxd.readers.limits import MIB, MOST_WHOLE_WATCHED_BYTES
-from swxd.readers.unpacking import too_large
+from swxd.readers.limits import HEAD_BYTES, MIB, MOST_WHOLE_WATCHED_BYTES
+from swxd.readers.text import is_binary
+from swxd.readers.unknown import UNKNOWN
+from swxd.readers.unpacking import is_compressed, too_large
 from swxd.sources.contract import Source
 
 BYTES_PER_POLL = MIB // 2
@@ -36,18 +38,17 @@ class StdinSource(Source):
         elif len(self._text.gathered) > MOST_WHOLE_WATCHED_BYTES:
             self._text = GrowingText(self._intake, STDIN)
             readings.append(refusal(STDIN, too_large(MOST_WHOLE_WATCHED_BYTES).cause))
-        elif piece and _is_whole_array(self._text.gathered):
+        elif piece and (_is_whole_array(self._text.gathered) or self._is_hopeless()):
             readings.append(self._read_gathered())
-        return [reading for reading in readings if reading is not None]
+        arrived = [reading for reading in readings if reading is not None]
+        for reading in arrived:
+            self._trouble = reading.problems[0].cause if reading.format == UNKNOWN else None
+        return arrived
 
     def fileno(self) -> int | None:
         return None if self._is_finished else self._descriptor
 
     def trouble(self) -> str | None:
-        start = self._text.gathered[:4096]
-        is_table_without_header = start[:1].isdigit() and start.count(b"\n") >= _LINES_BEFORE_DOUBT
-        if is_table_without_header and not self._text.is_in_lines:
-            return "no header has named the columns; send one such as time,bz,speed"
         return self._trouble
 
     @property
@@ -69,6 +70,16 @@ class StdinSource(Source):
         except OSError as error:
             self._is_finished, self._trouble = True, f"stdin cannot be read: {error.strerror}"
         return piece
+
+    def _is_hopeless(self) -> bool:
+        """Whether to give up on text in no format, so that a header which follows is heard."""
+        start = self._text.gathered[: HEAD_BYTES + 1]
+        if self._text.is_in_lines or is_compressed(start) or is_binary(start):
+            return False
+        lacks_header = start[:1].isdigit() and start.count(b"\n") >= _LINES_BEFORE_DOUBT
+        if not lacks_header and len(start) <= HEAD_BYTES:
+            return False
+        return self._intake.reader_of(self._intake.document(start, STDIN)) is None
 
     def _read_gathered(self) -> Reading | None:
         """A format that is not read line by line. What follows it is a new document."""

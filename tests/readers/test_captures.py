@@ -258,6 +258,8 @@ def test_the_ace_cdf_holds_the_floats_that_its_bytes_do(shared, intake, values):
     assert list(values(reading, "bx").values()) == [row[0] for row in gse]
     assert_is_rotated(reading, values, dict(zip(strength, (row[1:] for row in gse), strict=True)))
     assert (locations(reading), lengths(reading)) == ({"l1"}, {3600})
+    for length in range(500, len(content), 1500):
+        assert not intake.read_bytes(content[:length], "cut off").series
 
 
 @pytest.mark.parametrize(

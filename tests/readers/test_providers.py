@@ -96,6 +96,24 @@ def test_dscovrs_suspect_minutes_are_dropped(read, values):
     assert reading.dropped == {"fill values": 1, "rows flagged as bad": 1}
 
 
+@pytest.mark.parametrize("compression", [0, 6])
+def test_a_cut_off_cdf_gives_no_values(compression, tmp_path, read, values):
+    from cdflib import cdfwrite
+
+    path = tmp_path / "wind.cdf"
+    with cdfwrite.CDF(path, {"Compressed": compression}) as file:
+        layout = {"Num_Elements": 1, "Rec_Vary": True, "Dim_Sizes": [], "Compress": 0}
+        epochs = 63808214400000.0 + 60000 * np.arange(500)
+        file.write_var({"Variable": "Epoch", "Data_Type": file.CDF_EPOCH, **layout}, {}, epochs)
+        bz = {"Variable": "BZ_GSM", "Data_Type": file.CDF_REAL8, **layout}
+        file.write_var(bz, {"FILLVAL": 99.0}, np.arange(500.0) % 100)
+    found = values(read(path.read_bytes()), "bz")
+    assert (len(found), found["2022-01-01T00:07"]) == (495, 7)
+    cut = read(path.read_bytes()[:-200])
+    assert not cut.series
+    assert "cut off" in cut.problems[0].cause
+
+
 @pytest.mark.parametrize("start", [b"CDF\x01\0\0\0\x05\0\0\0\x0a", b"\xcd\xf3\0\x01\0\0\xff\xff"])
 def test_a_damaged_archive_is_named_as_such(start, read):
     assert "is damaged or cut off" in read(start + b"\0\1").problems[0].cause

@@ -58,11 +58,13 @@ def test_compressed_input_is_read_at_its_end(pipe):
     assert polled(source) == [1]
 
 
-def test_rows_without_a_header_are_trouble(pipe):
+def test_rows_without_a_header_are_trouble_until_one_comes(pipe):
     writer, source = pipe
     writer.write(b"2025-01-01T00:00Z,1\n" * 3)
     assert polled(source) == []
     assert "no header" in source.trouble()
+    writer.write(b"time,bz\n2025-01-01T00:00Z,2\n")
+    assert (polled(source), source.trouble()) == ([2], None)
 
 
 def test_the_settings_choose_the_sources(tmp_path):

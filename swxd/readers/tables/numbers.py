@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import msgspec
 import numpy as np
 
 from swxd.arrays import Floats, Integers
@@ -28,6 +29,7 @@ _GROUPED = {
 }
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 _ACCOUNTING_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_JSON_NUMBERS = msgspec.json.Decoder(list[float | None])
 _KP_THIRD = re.compile(r"(\d) ?([-+omzp])")
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 _COMPASS = re.compile(r"([\d.,]+) ?°? ?([ew])")
@@ -48,7 +50,7 @@ class NumberParser:
     def settle_mark(self, columns: Iterable[Column]) -> None:
         if self._is_settled:
             return
-        text = " ".join(cell for column in columns for cell in column if isinstance(cell, str))
+        text = " ".join(map(_as_text, columns))
         if "," not in text:
             votes = {"point": int("." in text and bool(_SURELY_DECIMAL["point"].search(text)))}
         else:
@@ -75,21 +77,22 @@ class NumberParser:
         try:
             text = "\n".join(cells)
         except TypeError:
-            kinds = set(map(type, cells))
-            if bool in kinds or (str in kinds and self._mark == "comma"):
-                return None
-        else:
-            if "_" in text or (self._mark == "comma" and "." in text):
-                return None
-            plain = text.replace(",", ".").split("\n") if self._mark == "comma" else cells
-            if len(plain) != len(cells):
-                return None
-            cells = [cell or "nan" for cell in plain] if "" in plain else plain
-        try:
-            values = np.array(cells, np.float64)
-        except (ValueError, TypeError, OverflowError):
+            kinds = set(map(type, cells)) - {type(None)}
+            if kinds == {str}:
+                return self._parse_clean([cell or "" for cell in cells])
+            return _as_floats(cells) if kinds <= {int, float} else None
+        if "_" in text or _SIGNS[_OTHER[self._mark or "point"]] in text:
             return None
-        return values if values.ndim == 1 else None
+        text = text.replace(",", ".")
+        numbers = f",{text},".replace("\n", ",")
+        if ",," in numbers:
+            numbers = numbers.replace(",,", ",null,").replace(",,", ",null,")
+        try:
+            # A JSON parser reads numbers several times faster than float() does.
+            values = _as_floats(_JSON_NUMBERS.decode(f"[{numbers[1:-1]}]"))
+        except ValueError:
+            values = _as_floats([cell or "nan" for cell in text.split("\n")])
+        return values if values is not None and len(values) == len(cells) else None
 
     def _parse_cell(self, name: str, cell: object) -> float:
         if isinstance(cell, float):
@@ -123,3 +126,17 @@ class NumberParser:
         if foreign in text:
             raise _NotANumberError(f"has a decimal {_OTHER[mark]}, but the other rows use {mark}s")
         return number
+
+
+def _as_text(cells: Column) -> str:
+    try:
+        return " ".join(cells)
+    except TypeError:
+        return " ".join([cell for cell in cells if type(cell) is str])
+
+
+def _as_floats(cells: Column) -> Floats | None:
+    try:
+        return np.array(cells, np.float64)
+    except (ValueError, OverflowError):
+        return None

@@ -65,7 +65,8 @@ class Origins:
                 numbers[key] = self._number(dict(zip(roles, key, strict=True)))
             except ValueError as error:
                 numbers[key], faults[key] = LEFT_OUT, str(error)
-        origins = np.resize([numbers[key] for key in keys], len(cells.lines))
+        origins = np.zeros(len(cells.lines), np.int64)
+        origins[:] = [numbers[key] for key in keys]
         kind = "rows of unknown origin"
         found.problems(kind, origins == LEFT_OUT, cells.lines, lambda row: faults[keys[row]])
         return np.where(_are_measurements(cells, found), origins, LEFT_OUT)
