@@ -30,8 +30,7 @@ _ALIASES = {
     "simulated": "",
     "overall_quality": "",
     "max_data_flag": "",
-    "b": "bt btot btotal bmag bmagnitude babs absb scalarb magnitude f magb magbvector total "
-    "strength bstrength",
+    "b": "bt btot btotal bmag bmagnitude babs absb scalarb magnitude f magb magbvector bstrength",
     "bx": "",
     "by": "",
     "bz": "",
@@ -114,6 +113,8 @@ def meaning(header: str) -> Meaning | None:
     name = "".join(word for word in words if word not in _NOISE)
     if not name and _TIME_ZONES.intersection(words):
         name = "time"
+    if name.startswith(("total", "strength")) and {"field", "imf"}.intersection(words):
+        name = "b" + name
     if framed := re.fullmatch(r"(b[xyz])(gse|gsm)(.*)", name):
         name, is_gse = framed[1] + framed[3], framed[2] == "gse"
     if "proton" in words and "ev" in name and "temp" not in name:
