@@ -1,4 +1,4 @@
-"""Names for the array types that pass between the layers."""
+"""The array types that pass between the layers."""
 
 from typing import TypeAlias
 
@@ -11,3 +11,9 @@ Mask: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.object_]
 Times: TypeAlias = NDArray[np.int64]
 """Unix seconds, UTC."""
+
+
+def distinct(values: Integers) -> Integers:
+    """The different values, in order. `np.unique` is slower on times, and imports `numpy.ma`."""
+    ordered = np.sort(values, kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]

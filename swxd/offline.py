@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swxd.arrays import Times
+from swxd.arrays import Times, distinct
 from swxd.config.settings import Config
 from swxd.errors import SwxdError, WrongCallError
 from swxd.forecasting.engine import Engine
@@ -61,7 +61,7 @@ class Recording:
     @cached_property
     def end(self) -> int:
         """The end of the last measured interval, not counting rows stamped far past the rest."""
-        ends = np.unique(np.concatenate([np.unique(series.end) for series in self.series]))
+        ends = distinct(np.concatenate([series.end for series in self.series]))
         is_future = ends > time.time() + DAY
         usable = ends[~is_future] if is_future.mean() < 0.5 else ends
         tail = usable[-_STRAY_MOST - 1 :]

@@ -2,29 +2,30 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from swxd.measurements.assembly import assemble
 from swxd.measurements.layer import Layer
 from swxd.measurements.series import Series
+from swxd.measurements.shelf import Shelf
 from swxd.measurements.timeline import Timeline
-from swxd.measurements.tracks import Track, TrackKey, oldest_first, revise, split_by_key
-from swxd.times import HOUR
+from swxd.measurements.tracks import Track, TrackKey, oldest_first, split_by_key
+from swxd.times import DAY, HOUR, NEVER
 
 # Hours before the seam are averaged once. The rest are averaged again for every forecast, from
 # samples that start early enough for the quality checks and the L1 delay to come out the same.
 _SEAM_BEHIND = 4 * HOUR
-_SEAM_MOVES_AFTER = 12 * HOUR
+_SEAM_MOVES_AFTER = 7 * HOUR
 _CONTEXT = 5 * HOUR
+_LONGEST_STRIDE = 4 * DAY
 
 
 class History:
     """Gives the same forecasts as `Timeline.of` on the same samples, for the present alone."""
 
     def __init__(self) -> None:
-        self._tracks: dict[TrackKey, Track] = {}
+        self._shelves: dict[TrackKey, Shelf] = {}
         self._settled: dict[TrackKey, Layer] = {}
-        self._seam: int | None = None
+        self._settled_at = NEVER
+        self._seam = NEVER
 
     def add(self, series: Iterable[Series]) -> list[Series]:
         """Take in samples and return those that changed anything.
@@ -35,55 +36,61 @@ class History:
         changed: list[Series] = []
         for one in oldest_first(series):
             for key, arrivals in split_by_key(one):
-                self._tracks[key], changes = revise(self._tracks.get(key), arrivals)
-                if not len(changes):
-                    continue
-                changed.extend(changes.as_series(key))
-                if self._seam is not None and changes.time[0] < self._seam + HOUR:
-                    self._seam = None
+                changes = self._shelves.setdefault(key, Shelf()).revise(arrivals)
+                if len(changes):
+                    changed.extend(changes.as_series(key))
+                    self._seam = min(self._seam, int(changes.time[0]) // HOUR * HOUR - HOUR)
         return changed
 
     def forget_before(self, time: int) -> None:
         """Drop the samples that ended before `time`."""
-        kept = {key: track.select(track.end >= time) for key, track in self._tracks.items()}
-        self._tracks = {key: track for key, track in kept.items() if len(track)}
-        self._seam = None
+        for shelf in self._shelves.values():
+            shelf.forget_before(time)
+        self._shelves = {key: shelf for key, shelf in self._shelves.items() if shelf}
+        self._seam = NEVER
 
     def series(self, since: int | None = None) -> Iterator[Series]:
         """All that is held, or all that ends after `since`."""
-        for key, track in self._tracks.items():
-            part = track if since is None else track.select(track.end > since)
-            yield from part.as_series(key)
+        for key, shelf in self._shelves.items():
+            track = shelf.between(NEVER if since is None else since, -NEVER)
+            if track is not None:
+                yield from track.as_series(key)
 
     def timeline(self, now: int) -> Timeline:
         """The timeline for the issue time `now`. Its final hourly means reach back in full."""
-        if self._seam is None or not _SEAM_BEHIND <= now - self._seam <= _SEAM_MOVES_AFTER:
-            self._seam = now // HOUR * HOUR - _SEAM_BEHIND
-            layers = assemble(self._between(None, now))
-            self._settled = {key: layer.without_detail() for key, layer in layers.items()}
+        if self._seam == NEVER or now < self._settled_at:
+            first = min((shelf.first_day * DAY for shelf in self._shelves.values()), default=now)
+            self._settled, self._seam = {}, min(first, now // HOUR * HOUR)
+        # A long way is gone in strides, which keeps the memory that it takes small.
+        while now - self._seam > _LONGEST_STRIDE:
+            stop = self._seam + _LONGEST_STRIDE
+            self._settle(self._layers(stop), stop)
+        layers = self._layers(now)
+        if now - self._seam > _SEAM_MOVES_AFTER:
+            self._settle(layers, now)
+        return Timeline(layers)
 
+    def _settle(self, layers: dict[TrackKey, Layer], now: int) -> None:
+        self._settled = {key: layer.without_detail() for key, layer in layers.items()}
+        self._settled_at = now
+        self._seam = now // HOUR * HOUR - _SEAM_BEHIND
+
+    def _layers(self, now: int) -> dict[TrackKey, Layer]:
+        """The settled layers, continued from the seam with the samples that have ended."""
+        tracks: dict[TrackKey, Track] = {}
+        for key, shelf in self._shelves.items():
+            if (track := shelf.between(self._seam - _CONTEXT, now)) is not None:
+                tracks[key] = track
         layers = dict(self._settled)
-        for key, recent in assemble(self._between(self._seam - _CONTEXT, now)).items():
+        for key, recent in assemble(tracks).items():
             settled = layers.get(key)
             if settled is None:
                 layers[key] = recent
             elif recent.samples.end[-1] > self._seam:
                 layers[key] = recent.after(settled, self._first_open_hour(key, recent))
-        return Timeline(layers)
+        return layers
 
     def _first_open_hour(self, key: TrackKey, recent: Layer) -> int:
-        assert self._seam is not None
         if key.cadence == "daily":
             return min(self._seam // HOUR, recent.first_hour + (key.location == "l1"))
         return self._seam // HOUR
-
-    def _between(self, start: int | None, now: int) -> dict[TrackKey, Track]:
-        """The samples that end in `(start, now]`."""
-        tracks = {}
-        for key, track in self._tracks.items():
-            if start is not None:
-                first = max(int(np.searchsorted(track.time, start)) - 1, 0)
-                track = track.select(slice(first + int(track.end[first] <= start), None))
-            has_ended = track.end <= now
-            tracks[key] = track if has_ended.all() else track.select(has_ended)
-        return tracks

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.arrays import Floats, Integers, Mask, Times, distinct
 from swxd.measurements.series import Location, Series
 from swxd.measurements.variables import VARIABLES
 from swxd.times import HOUR, KP_BIN, MINUTE
@@ -52,7 +52,7 @@ class Track:
 
     def as_series(self, key: TrackKey) -> Iterator[Series]:
         """The same samples as a reader would give them."""
-        for priority in np.unique(self.priority):
+        for priority in distinct(self.priority.astype(np.int64)):
             part = self.select(self.priority == priority)
             yield Series(
                 key.variable,
@@ -75,7 +75,7 @@ def split_by_key(series: Series) -> Iterator[tuple[TrackKey, Track]]:
     cadence = np.searchsorted(_LONGEST_SECONDS, series.end - series.time)
     priority = np.full(len(series), series.priority, np.uint8)
     everything = Track(series.time, series.end, series.value, priority)
-    for index in np.unique(cadence[possible]):
+    for index in distinct(cadence[possible]):
         key = TrackKey(
             series.variable,
             series.location if variable.is_wind else "earth",

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swxd.measurements.assembly import FROZEN_FIELD, SUSPECT_PLASMA
@@ -151,10 +151,10 @@ def test_a_duplicate_changes_nothing_in_a_history_and_a_revision_does():
     assert list(changed.value) == [-7]
 
 
-def ragged_feed(seed, step):
-    """A day and a half of L1 wind with gaps, spikes, shocks and a blinded instrument."""
+def ragged_feed(seed, step, hours=36):
+    """L1 wind with gaps, spikes, shocks and a blinded instrument."""
     random = np.random.default_rng(seed)
-    count = 36 * HOUR // step
+    count = hours * HOUR // step
     shocks = np.cumsum(random.random(count) < 6 / count) % 2
     columns = {
         "speed": 320 + 500 * shocks + random.normal(0, 15, count),
@@ -203,3 +203,30 @@ def test_a_running_history_agrees_with_the_whole_timeline(seed, step):
             assert_equal(live.hourly(name, 48, 3)[0], whole.hourly(name, 48, 3)[row])
             assert live.latest(name).front[0] == whole.latest(name).front[row]
             assert live.held_for(name)[0] == whole.held_for(name)[row]
+
+
+@settings(max_examples=15)
+@given(seeds, steps)
+def test_a_history_agrees_after_late_arrivals_a_leap_of_the_clock_and_forgetting(seed, step):
+    random = np.random.default_rng(seed)
+    data = ragged_feed(seed, step, hours=240)
+    late_from = NOON + random.integers(200) * HOUR
+    is_late = [(one.time >= late_from) & (one.time < late_from + DAY) for one in data]
+    history = History()
+
+    def agrees(series, now):
+        live, whole = history.timeline(now).as_of([now]), Timeline.of(series).as_of([now])
+        for name in NAMES:
+            assert_equal(live.hourly(name, 300, 3), whole.hourly(name, 300, 3))
+            assert live.latest(name).end[0] == whole.latest(name).end[0]
+
+    punctual = [one.select(~late) for one, late in zip(data, is_late, strict=True)]
+    history.add(punctual)
+    agrees(punctual, NOON + 230 * HOUR)
+    history.add(data)
+    agrees(data, NOON + 231 * HOUR)
+    agrees(data, NOON + 100 * HOUR)
+    history.forget_before(NOON + 50 * HOUR)
+    kept = [one.select(one.end >= NOON + 50 * HOUR) for one in data]
+    agrees(kept, NOON + 239 * HOUR)
+    assert Timeline.of(history.series()).span() == Timeline.of(kept).span()
