@@ -12,7 +12,7 @@ _WORTH_PACKING = 100
 
 
 class Shelf:
-    """A month of 1-minute samples takes a sixth of the memory, and a new one copies only its day."""
+    """Packed, a month of 1-minute samples is small, and a new one copies only its own day."""
 
     def __init__(self) -> None:
         self._days: dict[int, Track | bytes] = {}
