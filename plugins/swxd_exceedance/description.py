@@ -31,7 +31,7 @@ def _reservoir_text(reservoir: Reservoir) -> str:
 
 
 def _table_text(key: TableKey, table: Table) -> str:
-    columns = [COLUMNS.index(f"above{level}_1d") for level in LEVELS]
+    columns = [COLUMNS.index(f"above{level}_day1") for level in LEVELS]
     lines = [
         f"{key.file_name}: log odds = Σ coefficient · term",
         f"  {'term':36}" + "".join(f"{f'above{level}':>12}" for level in LEVELS),

@@ -1,4 +1,7 @@
-"""Logistic regressions as tables: one term a line, one column for each level and window."""
+"""Logistic regressions as tables: one term a line, one column for each level and day.
+
+A column gives the chance of passing the level on that day, given that no day before it did.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ from swxd_exceedance.events import LEVELS, WINDOW_DAYS
 Family = Literal["wind", "wind+kp", "wind+daily", "wind+hourly"]
 """What a table reads. The last two both serve the variant `wind+flux`."""
 
-COLUMNS = tuple(f"above{level}_{days}d" for level in LEVELS for days in WINDOW_DAYS)
+COLUMNS = tuple(f"above{level}_day{day}" for level in LEVELS for day in WINDOW_DAYS)
 
 SUREST = 0.999
 """A few years of data cannot vouch for longer odds."""
@@ -54,5 +57,7 @@ class Table:
 
     def chances(self, terms: Terms, rows: Mask) -> Floats:
         """(rows, levels, windows)."""
-        chances = 0.5 + 0.5 * np.tanh(self.log_odds(terms, rows) / 2)
-        return np.clip(chances, 1 - SUREST, SUREST).reshape(-1, len(LEVELS), len(WINDOW_DAYS))
+        log_odds = self.log_odds(terms, rows).reshape(-1, len(LEVELS), len(WINDOW_DAYS))
+        stays_under = 0.5 - 0.5 * np.tanh(log_odds / 2)
+        chances: Floats = np.clip(1 - np.cumprod(stays_under, axis=2), 1 - SUREST, SUREST)
+        return chances

@@ -107,7 +107,7 @@ def _one_day(results: Results) -> Iterator[str]:
         f"The paper's best is {_pair([skill[0] for skill in paper.BRIER_SKILL])}, from AL on its "
         "training years. For all the years together:"
     )
-    header = ["variant", "level", "Brier skill, 90% interval", "Brier score", "ROC area", "cases"]
+    header = ["variant", "level", "Brier skill, 95% interval", "Brier score", "ROC area", "cases"]
     details = [
         _details(variant, run, level)
         for variant, run in results.calibrated.items()

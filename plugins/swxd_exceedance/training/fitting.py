@@ -93,7 +93,7 @@ class CalibratedFit:
         peaks = self._samples.peaks
         if variant_of(family) == "wind+flux":
             peaks = peaks + self._samples.background[:, None]
-        return np.hstack([passed(peaks, level) for level in LEVELS])
+        return np.hstack([_first_passes(passed(peaks, level)) for level in LEVELS])
 
     def _records(self, family: Family) -> Floats:
         """Without flux each record has its own offset. With it, the flux must give the scale."""
@@ -103,6 +103,13 @@ class CalibratedFit:
         others = np.delete(np.arange(len(samples.sources)), self._reference)
         records: Floats = (samples.source[:, None] == others).astype(np.float64)
         return records
+
+
+def _first_passes(by_window: Floats) -> Floats:
+    """Whether each day was the first to pass; NaN once an earlier one has."""
+    by_day = by_window.copy()
+    by_day[:, 1:][by_window[:, :-1] == 1] = np.nan
+    return by_day
 
 
 def _freedom(terms: Terms, key: TableKey, has_parent: bool) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""One table: a penalised logistic regression for each level and window."""
+"""One table: a penalised logistic regression for each level and day."""
 
 from dataclasses import dataclass
 

@@ -14,7 +14,7 @@ from swxd.train.writing import trial_station
 from swxd_exceedance.events import LEVELS, WINDOW_DAYS, coherent
 from swxd_exceedance.forecaster import ExceedanceForecaster
 from swxd_exceedance.model import Model
-from swxd_exceedance.tables import TableKey
+from swxd_exceedance.tables import Table, TableKey
 from swxd_exceedance.training import experiments, regression
 from swxd_exceedance.training.builder import Builder, is_clear_of
 from swxd_exceedance.training.card import verdict
@@ -127,6 +127,13 @@ def test_the_card_names_the_windows_that_a_variant_loses():
     assert verdict(run) == (
         "does not beat persistence for >1,000 at 1, 2 d, nor climatology for >10,000 at 10 d"
     )
+
+
+def test_a_windows_chance_chains_the_daily_chances_of_a_first_pass():
+    one_in_five = np.full(20, np.log(0.2 / 0.8))
+    table = Table(["x"], np.zeros(1), np.ones(1), np.zeros((1, 20)), one_in_five)
+    chances = table.chances({"x": np.zeros(1)}, np.ones(1, bool))
+    assert chances[0, 0, :3] == pytest.approx([0.2, 0.36, 0.488])
 
 
 @pytest.fixture(scope="module")
