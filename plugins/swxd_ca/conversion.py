@@ -9,6 +9,7 @@ from swxd_ca.index import BIN_HOURS
 YEAR_HOURS = 8766
 MONTHS = 12
 DAY_BINS = 24 // BIN_HOURS
+_YEAR_BINS = YEAR_HOURS // BIN_HOURS
 
 # Bartels' equivalent amplitude ap for each third of Kp, from 0o to 9o, a row to each 3 of Kp.
 _AP = np.concatenate(
@@ -29,7 +30,8 @@ def ap_from_kp(kp: Floats) -> Floats:
 
 def calendar_cell(hour: Integers) -> tuple[Integers, Integers]:
     """The twelfth of the year and the bin of the UT day, for hours counted from 1970."""
-    return hour % YEAR_HOURS * MONTHS // YEAR_HOURS, hour // BIN_HOURS % DAY_BINS
+    bins = hour // BIN_HOURS
+    return bins % _YEAR_BINS * MONTHS // _YEAR_BINS, bins % DAY_BINS
 
 
 class Conversion(msgspec.Struct, frozen=True):

@@ -12,7 +12,7 @@ from swxd_ca.index import BIN_HOURS, BIN_WEIGHTS, STEADY_RATIO, WINDOW_HOURS
 from swxd_ca.window import AHEAD_HOURS, COLUMN_HOURS, COLUMNS, Window
 
 STEPS = 24 + AHEAD_HOURS
-STEP_FEATURES = FEATURES - DRIVERS - SEASON + 3
+STEP_FEATURES = FEATURES - DRIVERS - SEASON + 4
 CONTEXT_FEATURES = 21
 
 # The columns of `state`.
@@ -71,12 +71,14 @@ class Inputs:
 def prepare(
     window: Window, conversions: Conversions, estimate_aa: Callable[[Singles], Singles]
 ) -> Inputs:
-    """`estimate_aa` is the activity network: it stands in for aa in the hours that lack it."""
-    hours = describe_hours(window, conversions)
+    """`estimate_aa` is the activity network: it stands in for aa in hours with no index."""
+    hours = describe_hours(window)
     has_aa = ~np.isnan(window.aa)
-    is_known = has_aa | hours.can_estimate
+    from_index = np.where(has_aa, window.aa, conversions.from_kp(window.kp, window.hours))
+    has_index = ~np.isnan(from_index)
+    is_known = has_index | hours.can_estimate
     estimate = estimate_aa(hours.features) * hours.can_estimate
-    aa = np.where(has_aa, window.aa, estimate)
+    aa = np.where(has_index, from_index, estimate)
 
     phase = window.issue_hour % BIN_HOURS
     weights = _MEMORY_WEIGHTS[phase]
@@ -89,9 +91,9 @@ def prepare(
     known_share = remembered(is_known)
     anchor = STEADY_RATIO * remembered(aa) / np.maximum(known_share, 1e-6)
     doubt = remembered(~has_aa)
-    unmeasured = remembered(~(has_aa | hours.has_kp | hours.has_wind))
-    index_share = remembered(has_aa | hours.has_kp)
-    surprise = remembered(aa - estimate) / (anchor + 1)
+    unmeasured = remembered(~(has_index | hours.has_wind))
+    index_share = remembered(has_index)
+    surprise = remembered((aa - estimate) * hours.can_estimate) / (anchor + 1)
 
     shares = [doubt, 1 - known_share, unmeasured, index_share]
     context = np.column_stack(
@@ -106,7 +108,8 @@ def prepare(
         ]
     )
     activity = np.stack([_compressed(one[:, -STEPS:]) for one in (aa, estimate)], axis=1)
-    steps = [hours.features[:, DRIVERS:-SEASON, -STEPS:], activity, has_aa[:, None, -STEPS:]]
+    sources = np.stack([has_aa[:, -STEPS:], has_index[:, -STEPS:]], axis=1)
+    steps = [hours.features[:, DRIVERS:-SEASON, -STEPS:], activity, sources]
     state = [anchor, doubt, unmeasured, phase / BIN_HOURS, *_just_now(aa, estimate)]
     return Inputs(
         steps=np.concatenate(steps, axis=1, dtype=np.float32).transpose(0, 2, 1).copy(),

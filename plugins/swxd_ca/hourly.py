@@ -1,4 +1,4 @@
-"""Each hour of a window, as the networks see it."""
+"""Each hour of a window's wind, as the networks see it."""
 
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -8,21 +8,24 @@ from numpy.typing import NDArray
 
 from swxd.arrays import Mask
 from swxd.forecasting.wind import Wind
-from swxd_ca.conversion import YEAR_HOURS, Conversions
+from swxd_ca.conversion import YEAR_HOURS
 from swxd_ca.window import COLUMN_HOURS, COLUMNS, WIND_COLUMNS, Window
 
 Singles: TypeAlias = NDArray[np.float32]
 
-DRIVERS = 4
+DRIVERS = 3
 """The first features grow in proportion to aa. The others are compressed to about ±1."""
 SEASON = 2
 """The last features are the time of year."""
-FEATURES = 25
+FEATURES = 22
 
 AA_UNIT = 20.0
 """nT. This and the other units are round typical values."""
 _COUPLING_UNIT = 5000.0
 _COLUMN_HOURS = COLUMN_HOURS.astype(np.float32)
+# Plasma instruments fail in the greatest storms, whose strong fields come with fast wind.
+_SPEED_PER_NANOTESLA = 20.0
+_HIGHEST_IMPLIED_SPEED = 1000.0
 _FIELD_FADES_HOURS = 6
 _PLASMA_FADES_HOURS = 24
 _FIELD_LOST_HOURS = 26
@@ -36,12 +39,11 @@ class Hours:
     features: Singles
     has_wind: Mask
     """Measured in that very hour."""
-    has_kp: Mask
     can_estimate: Mask
-    """Whether there is Kp, or wind recent enough, to judge aa from."""
+    """Whether there is wind recent enough to judge aa from."""
 
 
-def describe_hours(window: Window, conversions: Conversions) -> Hours:
+def describe_hours(window: Window) -> Hours:
     measured = Wind(*(getattr(window.wind, name).astype(np.float32) for name in WIND_COLUMNS))
     swing = _swing(measured)
     # Without the swing, B could mean any of several things; the transverse field means one.
@@ -51,11 +53,9 @@ def describe_hours(window: Window, conversions: Conversions) -> Hours:
     density_age = _age(measured.density)
     is_held = field_age <= _FIELD_LOST_HOURS
     is_held &= np.maximum(speed_age, density_age) <= _PLASMA_LOST_HOURS
-    kp_as_aa = (conversions.from_kp(window.kp, window.hours) / AA_UNIT).astype(np.float32)
-    has_kp = ~np.isnan(kp_as_aa)
 
-    from_wind = [
-        *_wind_features(measured.filled()),
+    rows = [
+        *_wind_features(_filled(measured)),
         np.log(measured.temperature / 8e4),
         np.isnan(measured.temperature),
         np.log1p(swing) - 1,
@@ -63,13 +63,21 @@ def describe_hours(window: Window, conversions: Conversions) -> Hours:
         np.exp(-field_age / _FIELD_FADES_HOURS),
         np.exp(-speed_age / _PLASMA_FADES_HOURS),
         np.exp(-density_age / _PLASMA_FADES_HOURS),
+        *_calendar(window),
     ]
-    rows = [kp_as_aa, *from_wind, np.sqrt(kp_as_aa), has_kp, *_calendar(window)]
     features = np.stack(rows, axis=1, dtype=np.float32)
     if not is_held.all():
-        features[:, 1 : 1 + len(from_wind)] *= is_held[:, None]
+        features *= is_held[:, None]
     features[np.isnan(features)] = 0.0
-    return Hours(features, (field_age == 0) & (speed_age == 0) & is_held, has_kp, is_held | has_kp)
+    return Hours(features, (field_age == 0) & (speed_age == 0) & is_held, is_held)
+
+
+def _filled(measured: Wind) -> Wind:
+    """Gaps hold the value before them, but a strong field is not left with a calm day's speed."""
+    wind = measured.filled()
+    implied = np.minimum(_SPEED_PER_NANOTESLA * wind.b, _HIGHEST_IMPLIED_SPEED)
+    is_too_slow = np.isnan(measured.speed) & (wind.speed < implied)
+    return replace(wind, speed=np.where(is_too_slow, implied, wind.speed))
 
 
 def _wind_features(wind: Wind) -> list[NDArray[np.floating]]:

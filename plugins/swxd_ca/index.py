@@ -10,9 +10,6 @@ DECAY = float(np.exp(-BIN_HOURS / MEMORY_HOURS))
 GAIN = BIN_HOURS / MEMORY_HOURS
 """Ca[k] = Ca[k−1] · DECAY + aa[k] · GAIN, stamped at the end of bin k."""
 
-STEADY_RATIO = GAIN / (1 - DECAY)
-"""Ca over aa when aa never changes."""
-
 THRESHOLD = 38.0
 """nT. Bernoux et al. (2021) tie it to surface charging at geostationary orbit."""
 
@@ -24,6 +21,9 @@ WINDOW_BINS = WINDOW_HOURS // BIN_HOURS - 1
 
 BIN_WEIGHTS = DECAY ** np.arange(WINDOW_BINS)
 """The newest bin first."""
+
+STEADY_RATIO = float(GAIN * BIN_WEIGHTS.sum())
+"""Ca over aa when aa never changes."""
 
 _LEAST_KNOWN_SHARE = 0.95
 _LONGEST_BRIDGE_BINS = 8

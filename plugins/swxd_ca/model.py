@@ -17,15 +17,17 @@ LSTM_FILE = "lstm.onnx"
 LAYOUT = 1
 """Changes whenever the features do, so that an export never meets inputs it was not fitted on."""
 
-EXACT_WITHIN = 0.02
+EXACT_WITHIN = 0.03
 """nT: the least reach of the 90% interval, for the days before the window."""
 
 
 class Calibration(msgspec.Struct, frozen=True):
     """Corrections from forecasts of held-out days, by variant in the forecaster's order."""
 
-    shifts: list[list[list[float]]]
-    """By variant, lead and quantile: a share of the 90% interval's width."""
+    quiet_ca: float
+    active_ca: float
+    shifts: list[list[list[list[float]]]]
+    """By variant, those two levels of Ca, lead and quantile: a share of the 90% interval."""
     odds: list[tuple[float, float]]
     """By variant: the slope and the offset for the log-odds."""
 
@@ -59,12 +61,20 @@ class Model:
     def predict(self, inputs: Inputs, variant: Integers) -> Outlook:
         mean, quantiles, log_odds = (one.astype(float) for one in self._lstm.run(inputs.by_name))
         width = quantiles[..., -1:] - quantiles[..., :1]
-        quantiles = np.sort(quantiles + width * self._shifts[variant], axis=-1)
+        quantiles = np.sort(quantiles + width * self._shift(variant, mean[:, 0]), axis=-1)
         quantiles[..., 0] = np.minimum(quantiles[..., 0], mean - EXACT_WITHIN)
         quantiles[..., -1] = np.maximum(quantiles[..., -1], mean + EXACT_WITHIN)
         slope, offset = self._odds[variant].T[..., None]
         probability = 0.5 + 0.5 * np.tanh((slope * by_horizon(log_odds) + offset) / 2)
         return Outlook(mean, np.maximum(quantiles, 0.0), probability)
+
+    def _shift(self, variant: Integers, ca: Floats) -> Floats:
+        """Between the shifts for quiet and for active times, and at most half as far beyond."""
+        levels = self.settings.calibration
+        place = np.log((ca + 1e-3) / levels.quiet_ca) / np.log(levels.active_ca / levels.quiet_ca)
+        quiet, active = self._shifts[variant].swapaxes(0, 1)
+        shift: Floats = quiet + (active - quiet) * np.clip(place, -0.5, 1.5)[:, None, None]
+        return shift
 
     def _estimate_aa(self, features: Singles) -> Singles:
         return self._activity.run({"features": features})[0]

@@ -10,7 +10,15 @@ from swxd.measurements.timeline import Timeline
 from swxd.measurements.view import View
 from swxd.times import HOUR, KP_BIN
 from swxd_ca.conversion import Conversions
-from swxd_ca.index import BIN_HOURS, THRESHOLD, WINDOW_BINS, WINDOW_HOURS, ca_from_aa
+from swxd_ca.index import (
+    BIN_HOURS,
+    BIN_WEIGHTS,
+    GAIN,
+    THRESHOLD,
+    WINDOW_BINS,
+    WINDOW_HOURS,
+    ca_from_aa,
+)
 
 _BRIDGE_MARGIN_BINS = 10
 _PERSISTS_BINS = 9
@@ -66,9 +74,10 @@ def last_known(view: View, conversions: Conversions) -> Floats:
     def read(name: str) -> Floats:
         return np.take_along_axis(view.hourly(name, WINDOW_HOURS), column, axis=1)
 
-    latest = np.full(len(view), np.nan)
-    for row, aa in enumerate(best_aa(read, hour, conversions)):
-        recent = ca_from_aa(aa)[-_PERSISTS_BINS:]
+    aa = best_aa(read, hour, conversions)
+    latest: Floats = GAIN * aa @ BIN_WEIGHTS[::-1]
+    for row in np.flatnonzero(np.isnan(latest)):
+        recent = ca_from_aa(aa[row])[-_PERSISTS_BINS:]
         known = recent[~np.isnan(recent)]
         if len(known):
             latest[row] = known[-1]

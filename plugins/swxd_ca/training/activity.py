@@ -1,4 +1,4 @@
-"""Fitting the network that estimates past aa, on whole windows with a loss at every bin."""
+"""Fitting the network that estimates aa from the wind, with a loss at every bin of a window."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,11 @@ from torch import Tensor
 from swxd.times import HOUR, KP_BIN
 from swxd_ca.hourly import AA_UNIT, describe_hours
 from swxd_ca.index import BIN_HOURS, DECAY, GAIN, WINDOW_HOURS
+from swxd_ca.training.damage import damaged
 from swxd_ca.training.descent import descend, tempered_square
 from swxd_ca.training.material import Material
 from swxd_ca.training.networks import Activity
-from swxd_ca.variants import WIND_ALONE, WITH_KP
+from swxd_ca.window import Window
 
 _BINS = WINDOW_HOURS // BIN_HOURS
 _BATCH = 8
@@ -37,9 +38,8 @@ def draw_stretches(material: Material, count: int, random: np.random.Generator) 
     parts = []
     for issued in np.array_split(random.choice(material.issued, count), count // 64 + 1):
         issued = issued // KP_BIN * KP_BIN
-        variant = material.fair_variant(issued, random.choice([WITH_KP, WIND_ALONE], len(issued)))
-        window = material.window(issued, variant, random)
-        hours = describe_hours(window, material.conversions)
+        window = damaged(Window.of(material.timeline.as_of(issued)), random)
+        hours = describe_hours(window)
         starts = window.hours[:, :WINDOW_HOURS:BIN_HOURS] * HOUR
         can_estimate = hours.can_estimate[:, :WINDOW_HOURS].reshape(-1, _BINS, BIN_HOURS).all(2)
         aa = np.where(can_estimate, material.aa(starts), np.nan).astype(np.float32)

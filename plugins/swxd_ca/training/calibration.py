@@ -13,13 +13,19 @@ _ODDS_PRIOR = 50.0
 """Holds the odds as they are when the data has few storms to judge them by."""
 
 
-def calibrate(samples: Samples, quantiles: Floats, log_odds: Floats) -> Calibration:
+def calibrate(samples: Samples, mean: Floats, quantiles: Floats, log_odds: Floats) -> Calibration:
+    is_real, ca = samples.is_real.numpy(), samples.ca.numpy()
+    level = np.log(mean[:, 0] + 1e-3)
+    is_active = level > np.median(level[is_real])
+    halves = (is_real & ~is_active, is_real & is_active)
+    quiet_ca, active_ca = (round(float(np.exp(level[half].mean())), 4) for half in halves)
     shifts, odds = [], []
     for variant in range(len(VARIANTS)):
-        rows = (samples.variant == variant) & samples.is_real.numpy()
-        shifts.append(fit_shifts(quantiles[rows], samples.ca.numpy()[rows]).round(4).tolist())
+        rows = (samples.variant == variant) & is_real
+        by_half = [fit_shifts(quantiles[rows & half], ca[rows & half]) for half in halves]
+        shifts.append(np.round(by_half, 4).tolist())
         odds.append(fit_odds(by_horizon(log_odds[rows]), samples.passed.numpy()[rows]))
-    return Calibration(shifts, odds)
+    return Calibration(quiet_ca, active_ca, shifts, odds)
 
 
 def fit_shifts(quantiles: Floats, ca: Floats) -> Floats:

@@ -21,7 +21,7 @@ from swxd_ca.training.scoring import Hindcast, Scores, score
 from swxd_ca.variants import NAMES
 
 PERSISTENCE = "persistence"
-_QUICK_TEST = 20 * DAY
+_QUICK_TEST = 10 * DAY
 _HARDSHIP_EVERY = 21 * HOUR  # Whole bins, and every time of day in turn.
 _LEAST_COVERAGE = 0.7
 _LEAST_DAYS_TO_SPLIT = 150
@@ -39,8 +39,8 @@ def _years(first: int, last: int) -> Span:
 
 
 PAPER = Experiment("paper", [_years(2003, 2013)], _years(1998, 2002))
-QUIET = Experiment("quiet", [_years(1998, 2005), _years(2011, 2013)], _years(2006, 2010))
-"""The paper's test years are all active; these hold the deepest solar minimum on record."""
+QUIET = Experiment("quiet", [_years(1998, 2006), _years(2010, 2013)], _years(2007, 2009))
+"""The paper's test years are all active; these hold the deep solar minimum of 2009."""
 
 
 def is_supported(experiment: Experiment, timeline: Timeline) -> bool:

@@ -33,10 +33,10 @@ class Effort:
     def for_hours(cls, hours: int) -> "Effort":
         """A short record gets fewer steps, or the networks would learn its storms by heart."""
         share = min(hours / _FULL_HOURS, 1.0) ** 0.5
-        return cls(*(round(share * full) for full in (2400, 2000, 90_000, 650)))
+        return cls(*(round(share * full) for full in (2400, 1600, 80_000, 620)))
 
 
-_QUICK = Effort(stretches=60, activity_steps=60, samples=2000, outlook_steps=40)
+_QUICK = Effort(stretches=60, activity_steps=40, samples=1200, outlook_steps=25)
 
 
 def fit(job: TrainingJob, spans: Sequence[Span], stage: str) -> TrainedModel:
@@ -63,8 +63,8 @@ def fit(job: TrainingJob, spans: Sequence[Span], stage: str) -> TrainedModel:
         members.append(fit_outlook(samples, fold, effort.outlook_steps))
         report(FOLDS + 4 + fold)
 
-    _, quantiles, log_odds = held_out_forecasts(samples, members)
-    settings = Settings(LAYOUT, material.conversions, calibrate(samples, quantiles, log_odds))
+    calibration = calibrate(samples, *held_out_forecasts(samples, members))
+    settings = Settings(LAYOUT, material.conversions, calibration)
     return TrainedModel(
         files=_exported(Originals(estimators, members), stretches, samples),
         inputs=_INPUTS,

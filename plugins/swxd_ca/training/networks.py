@@ -46,7 +46,7 @@ class Activity(nn.Module):
         hidden = torch.tanh(self.hidden(features[:, DRIVERS:]))
         gains = torch.sigmoid(self.gains(hidden) - 2)
         aa = (gains[:, :DRIVERS] * features[:, :DRIVERS]).sum(1) + gains[:, DRIVERS]
-        return torch.clamp(1.5 * AA_UNIT * aa, max=_HIGHEST_AA)
+        return torch.clamp(2 * AA_UNIT * aa, max=_HIGHEST_AA)
 
 
 class Outlook(nn.Module):
