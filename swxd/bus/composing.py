@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 
+import numpy as np
 from msgspec import UNSET, UnsetType
 
 from swxd.arrays import Floats, Texts
@@ -17,6 +18,14 @@ time_text = lru_cache(maxsize=1024)(format_time)
 def rounded(value: float) -> float:
     """To six significant digits, which is more than any forecast knows."""
     return float(f"{value:.6g}")
+
+
+def _rounded_all(values: Floats) -> Floats:
+    """`rounded` for a whole array. Powers of ten up to 1e22 are exact, so the digits are short."""
+    magnitude = np.floor(np.log10(np.maximum(np.abs(values), 1e-17)))
+    up, down = 10.0 ** np.maximum(5 - magnitude, 0), 10.0 ** np.maximum(magnitude - 5, 0)
+    digits: Floats = np.rint(values * up / down) * down / up
+    return digits
 
 
 def rounded_with_gaps(values: Floats) -> list[float | None]:
@@ -52,9 +61,9 @@ def _text(texts: Texts | None, index: int) -> str | UnsetType:
 
 
 def _rows(forecast: Forecast, index: int) -> list[Row]:
-    numbers = [forecast.value[index].tolist()]
+    numbers = forecast.value[index][None]
     if forecast.quantiles is not None:
-        numbers += forecast.quantiles[index].T.tolist()
+        numbers = np.concatenate([numbers, forecast.quantiles[index].T])
     starts = map(time_text, forecast.start[index].tolist())
     ends = map(time_text, forecast.end[index].tolist())
-    return list(map(Row, starts, ends, *(map(rounded, column) for column in numbers)))
+    return list(map(Row, starts, ends, *_rounded_all(numbers).tolist()))

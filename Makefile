@@ -1,0 +1,58 @@
+# Each environment is made on first use, and again when its requirements change.
+PYTHON ?= python3
+DEMO := .venv-demo
+DEV := .venv
+PIP_INSTALL := install --quiet --disable-pip-version-check
+
+# Tests start hundreds of processes, which would each compile every library again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint bench fuzz wheel-check models clean
+
+demo: $(DEMO)/.ready
+	$(DEMO)/bin/swxd demo $(ARGS)
+
+test: $(DEV)/.ready examples/node/node_modules/.ready
+	$(DEV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: $(DEV)/.ready
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+	$(DEV)/bin/lint-imports
+
+bench: $(DEV)/.ready
+	$(DEV)/bin/python benchmarks/run.py $(ARGS)
+
+fuzz: $(DEV)/.ready
+	$(DEV)/bin/pip $(PIP_INSTALL) atheris==3.0.0
+	$(DEV)/bin/python fuzz/readers.py $(ARGS)
+
+wheel-check: $(DEV)/.ready
+	PYTHON=$(DEV)/bin/python .ci/check-wheel
+
+models: $(DEV)/.ready
+	$(DEV)/bin/swxd train --output exported_models $(ARGS)
+
+clean:
+	rm -rf $(DEMO) $(DEV) examples/node/node_modules dist
+
+$(DEMO)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(DEMO)
+	$(DEMO)/bin/pip $(PIP_INSTALL) --editable .
+	touch $@
+
+# sysidentpy is the peer that the NARX search is tested against. It caps numpy needlessly,
+# so the pins go in with no resolving; the second step adds what a platform's torch needs.
+$(DEV)/.ready: pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv $(DEV)
+	$(DEV)/bin/pip $(PIP_INSTALL) --no-compile --no-deps --requirement requirements-dev.txt
+	$(DEV)/bin/pip $(PIP_INSTALL) --no-warn-conflicts --editable '.[train]'
+	touch $@
+
+# Without npm, the test of the Node.js example is skipped.
+examples/node/node_modules/.ready: examples/node/package.json
+	if command -v npm >/dev/null; then \
+		npm install --prefix examples/node --no-package-lock --ignore-scripts --no-audit --no-fund \
+		&& touch $@; \
+	fi
