@@ -1,4 +1,4 @@
-"""Running the variants `wind+flux`, `wind+kp` and `wind`."""
+"""Running the variants `wind+flux`, `wind+kp`, `wind` and `flux`."""
 
 from collections.abc import Sequence
 
@@ -21,6 +21,7 @@ from swxd_exceedance.features import (
     KP_LOST_AFTER,
     Inputs,
     flux_history_days,
+    has_enough_flux,
     has_enough_wind,
     history_days,
     kp_history_days,
@@ -36,7 +37,9 @@ _WIND_LOST_AFTER = 12 * HOUR
 _LACKING = {
     "wind+flux": f"wind+flux needs {CHANNEL} flux from the last {FLUX_LOST_AFTER} h",
     "wind+kp": f"wind+kp needs three days of Kp, at most {KP_LOST_AFTER} h old",
+    "flux": f"flux needs three days of {CHANNEL} flux, at most {FLUX_LOST_AFTER} h old",
 }
+_NO_TABLE = "the export has no table for the wind"
 
 
 class CalibratedRun:
@@ -70,26 +73,56 @@ class CalibratedRun:
         if "wind+kp" in variants:
             self._answer_with_kp(can_pass="wind" in variants)
         if "wind" in variants:
-            everywhere = np.ones(len(self._view), bool)
-            self._apply("wind", self._terms, everywhere, self._wind_days, self._findings)
-        lacking = _LACKING.get(variants[-1], "the export has no table for the wind")
-        self._findings.withhold(self._answers.is_open, lacking)
-        self._answers.explain(self._answers.is_open, self._findings)
+            self._apply("wind", self._terms, self._has_wind, self._wind_days, self._findings)
+        if variants[0] != "flux":
+            lacking = _LACKING.get(variants[0] if len(variants) == 1 else "", _NO_TABLE)
+            self._findings.withhold(self._answers.is_open, lacking)
+            self._answers.explain(self._answers.is_open, self._findings)
+        if "flux" in variants and self._answers.is_open.any():
+            self._answer_from_flux_alone(is_asked=variants[0] == "flux")
 
     def _open(self, is_fed: Mask) -> Mask:
         return is_fed & self._answers.is_open & self._has_wind
 
     def _answer_with_flux(self) -> None:
+        flux = self._inputs.flux
+        rows = self._open(self._inputs.has_flux)
+        if rows.any():
+            days = np.minimum(self._wind_days, flux_history_days(flux))
+            terms = self._terms | flux_terms(flux)
+            self._apply_flux(
+                ("wind+hourly", "wind+daily"), terms, rows, days, self._findings.copy()
+            )
+
+    def _answer_from_flux_alone(self, is_asked: bool) -> None:
+        """Unless it is asked for, this stands in for lost wind and is degraded."""
+        flux, answers = self._inputs.flux, self._answers
+        is_fed = self._inputs.has_flux & has_enough_flux(flux)
+        findings = Findings(self._view.issued)
+        if is_asked:
+            findings.withhold(~is_fed, _LACKING["flux"])
+            answers.explain(~is_fed, findings)
+        else:
+            why = answers.findings.reason
+            findings.degrade(
+                is_fed & answers.is_open, lambda row: f"{why[row]}, so this is from the flux alone"
+            )
+        rows, days = is_fed & answers.is_open, flux_history_days(flux)
+        self._apply_flux(("hourly", "daily"), flux_terms(flux), rows, days, findings)
+
+    def _apply_flux(
+        self,
+        families: tuple[Family, Family],
+        terms: Terms,
+        rows: Mask,
+        days: Integers,
+        findings: Findings,
+    ) -> None:
+        """The first family needs fresh hourly flux, and the second takes the rest."""
         inputs = self._inputs
-        rows = self._open(inputs.has_flux)
-        if not rows.any():
-            return
-        terms = self._terms | flux_terms(inputs.flux)
-        days = np.minimum(self._wind_days, flux_history_days(inputs.flux))
-        findings = self._findings.copy()
         assess_flux(findings, inputs.flux, rows)
-        self._apply("wind+hourly", terms, inputs.has_hourly_flux, days, findings)
-        self._apply("wind+daily", terms, rows, days, findings)
+        self._apply(families[0], terms, rows & inputs.has_hourly_flux, days, findings)
+        self._apply(families[1], terms, rows, days, findings)
         self._answers.place(rows & ~self._answers.is_open, inputs.flux.satellite, self._longitude())
 
     def _answer_with_kp(self, can_pass: bool) -> None:
@@ -108,7 +141,7 @@ class CalibratedRun:
     def _apply(
         self, family: Family, terms: Terms, is_fed: Mask, days: Integers, findings: Findings
     ) -> None:
-        waiting = self._open(is_fed)
+        waiting = is_fed & self._answers.is_open
         for length in reversed(HISTORY_DAYS):
             if not waiting.any():
                 return

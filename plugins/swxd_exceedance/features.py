@@ -63,6 +63,12 @@ def has_enough_wind(blocks: WindBlocks) -> Mask:
     return has_enough
 
 
+def has_enough_flux(window: FluxWindow) -> Mask:
+    """Whether it holds the shortest history, and so can bear a forecast without wind."""
+    has_enough: Mask = (~np.isnan(window.values)).sum(axis=1) >= 24 * HISTORY_DAYS[0]
+    return has_enough
+
+
 def history_days(is_known: Mask, step_hours: int) -> Integers:
     """The longest of `HISTORY_DAYS` that is nearly whole, or else the shortest."""
     days = np.full(len(is_known), HISTORY_DAYS[0])

@@ -24,6 +24,7 @@ _CALIBRATED = (
     Variant("wind+flux", (*WIND_INPUTS, events.CHANNEL), "Calibrated, for the reporting satellite"),
     Variant("wind+kp", (*WIND_INPUTS, "kp"), "Calibrated, without measured flux"),
     Variant("wind", WIND_INPUTS, "Calibrated, from the wind alone"),
+    Variant("flux", (events.CHANNEL,), "Calibrated, for when the wind is lost"),
 )
 _PROBABILISTIC = tuple(
     Variant(

@@ -13,8 +13,8 @@ from swxd.arrays import Floats, Mask
 from swxd_exceedance.averages import Terms
 from swxd_exceedance.events import LEVELS, WINDOW_DAYS
 
-Family = Literal["wind", "wind+kp", "wind+daily", "wind+hourly"]
-"""What a table reads. The last two both serve the variant `wind+flux`."""
+Family = Literal["wind", "wind+kp", "wind+daily", "wind+hourly", "daily", "hourly"]
+"""What a table reads. `daily` and `hourly` are the two kinds of flux."""
 
 COLUMNS = tuple(f"above{level}_day{day}" for level in LEVELS for day in WINDOW_DAYS)
 
@@ -23,7 +23,7 @@ SUREST = 0.999
 
 
 def variant_of(family: Family) -> str:
-    return family if family in ("wind", "wind+kp") else "wind+flux"
+    return family.replace("daily", "flux").replace("hourly", "flux")
 
 
 class TableKey(NamedTuple):

@@ -42,5 +42,4 @@ def _draw_panel(axes: Axes, runs: Mapping[str, Hindcast], level: int, window: in
         points = curve.forecast[shown], curve.observed[shown]
         axes.plot(*points, color=colour, marker=marker, markersize=4, label=variant)
     axes.set_title(f"above {level:,} pfu within {window} d", fontsize=10)
-    axes.set_aspect("equal")
     axes.grid(color="0.92")

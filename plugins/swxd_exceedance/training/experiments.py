@@ -72,7 +72,7 @@ def score_year(builder: Builder, model: Model, year: int) -> dict[str, Hindcast]
     issued = np.arange(*year_span(year), EVERY, dtype=np.int64)
     results = {}
     with station_with(model) as station:
-        for variant in filter(model.has_variant, (*CALIBRATED, *SHARE_INPUTS)):
+        for variant in filter(model.has_variant, (*CALIBRATED, "flux", *SHARE_INPUTS)):
             results[f"`{variant}`"] = hindcast(station, variant, timeline, issued)
         by_day = with_daily_means(timeline, model.satellite, issued)
         results["`wind+flux`, daily means only"] = hindcast(

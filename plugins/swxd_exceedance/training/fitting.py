@@ -21,7 +21,10 @@ _FEEDS: dict[Family, str] = {
     "wind+kp": "kp",
     "wind+daily": "daily",
     "wind+hourly": "hourly",
+    "daily": "daily",
+    "hourly": "hourly",
 }
+_PARENTS: dict[Family, Family] = {"wind+hourly": "wind+daily", "hourly": "daily"}
 
 # The reservoirs and the flux carry the forecast, and the many means of the wind only trim it.
 _LEADING_TERMS = (WIND_RESERVOIR, KP_RESERVOIR, "flux", "hourly")
@@ -56,11 +59,13 @@ class CalibratedFit:
         """What a table is fitted to, once the reservoirs and its parent are."""
         feeds = self._samples.feeds
         feed = feeds[_FEEDS[key.family]]
-        days = np.minimum(feeds["wind"].history_days, feed.history_days)
-        terms = self._terms["wind"] | self._terms[_FEEDS[key.family]]
+        days, terms = feed.history_days, self._terms[_FEEDS[key.family]]
+        if key.family.startswith("wind"):
+            days = np.minimum(feeds["wind"].history_days, days)
+            terms = self._terms["wind"] | terms
         parent = None
-        if key.family == "wind+hourly":
-            parent = self.tables.get(TableKey("wind+daily", key.history_days))
+        if key.family in _PARENTS:
+            parent = self.tables.get(TableKey(_PARENTS[key.family], key.history_days))
         return Regression(
             terms=terms,
             freedom=_freedom(terms, key, has_parent=parent is not None),
@@ -91,14 +96,14 @@ class CalibratedFit:
 
     def _events(self, family: Family) -> Floats:
         peaks = self._samples.peaks
-        if variant_of(family) == "wind+flux":
+        if "flux" in variant_of(family):
             peaks = peaks + self._samples.background[:, None]
         return np.hstack([_first_passes(passed(peaks, level)) for level in LEVELS])
 
     def _records(self, family: Family) -> Floats:
         """Without flux each record has its own offset. With it, the flux must give the scale."""
         samples = self._samples
-        if variant_of(family) == "wind+flux":
+        if "flux" in variant_of(family):
             return (~samples.is_hourly[:, None]).astype(np.float64)
         others = np.delete(np.arange(len(samples.sources)), self._reference)
         records: Floats = (samples.source[:, None] == others).astype(np.float64)
@@ -118,7 +123,7 @@ def _freedom(terms: Terms, key: TableKey, has_parent: bool) -> dict[str, float]:
     for name in terms:
         if reach_hours(name) > 24 * key.history_days:
             continue
-        if name.startswith("hourly") and key.family != "wind+hourly":
+        if name.startswith("hourly") and "hourly" not in key.family:
             continue
         if name.startswith(_LEADING_TERMS):
             freedom[name] = _LEADING_FREEDOM

@@ -25,7 +25,9 @@ def assert_coherent(lower, higher):
     assert (higher.value <= lower.value).all()
 
 
-@pytest.mark.parametrize("variant", [None, "wind+kp", "wind", "al", "pressure.deterministic"])
+@pytest.mark.parametrize(
+    "variant", [None, "wind+kp", "wind", "flux", "al", "pressure.deterministic"]
+)
 def test_the_contract_holds(variant):
     check_forecaster(ExceedanceForecaster(Station()), variant=variant)
 
@@ -128,6 +130,19 @@ def test_a_single_input_stands_in_for_the_wind_and_says_so(bench):
     )
 
 
+def test_fresh_flux_stands_in_for_lost_wind_before_any_index(bench):
+    wind = [one.select(one.end <= bench.end - DAY) for one in bench.wind]
+    forecast = bench.forecast([*wind, bench.series["al"], bench.flux([20_000] * 72)])[1]
+    assert (forecast.variant[0], forecast.status[0]) == ("flux", "degraded")
+    assert forecast.reason[0].endswith("is 24 h old, so this is from the flux alone")
+    assert forecast.satellite[0] == "GOES-19" and forecast.value[0, 0] > 0.7
+
+
+def test_a_few_hours_of_flux_bear_no_forecast_without_wind(bench):
+    forecast = bench.forecast([bench.flux([20_000] * 48)])[0]
+    assert (forecast.status[0], forecast.reason[0][:13]) == ("unavailable", "no solar wind")
+
+
 def test_an_input_without_skill_never_stands_in_unasked(bench):
     series = [bench.series["bz"], bench.series["symh"]]
     assert bench.forecast(series)[0].status[0] == "unavailable"
@@ -136,7 +151,12 @@ def test_an_input_without_skill_never_stands_in_unasked(bench):
 
 @pytest.mark.parametrize(
     ("variant", "reason"),
-    [("wind+flux", "needs e2mev flux"), ("wind+kp", "needs three days of Kp"), ("al", "no AL")],
+    [
+        ("wind+flux", "needs e2mev flux"),
+        ("flux", "three days of e2mev"),
+        ("wind+kp", "needs three days of Kp"),
+        ("al", "no AL"),
+    ],
 )
 def test_a_forced_variant_names_the_input_that_it_lacks(bench, variant, reason):
     forecast = bench.forecast(bench.wind, variant)[0]
