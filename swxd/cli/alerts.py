@@ -30,7 +30,7 @@ def send_drill(bus: BusSettings) -> None:
       swxd alerts test
     """
     from swxd.bus.client import Client
-    from swxd.daemon.systemd import one_line
+    from swxd.daemon.logs import one_line
 
     drill = Client(bus.request, bus.keys).drill()
     click.echo(one_line(f"{drill.station} sent drill {drill.id} on the topic {drill.topic}"))

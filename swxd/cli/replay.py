@@ -22,9 +22,6 @@ def parse_speed(context: click.Context, option: click.Parameter, text: str) -> f
     return speed
 
 
-_speed = parse_speed
-
-
 @click.command("replay")
 @files_argument
 @click.option("--start", type=TIME, help="Data before this is history.  [default: the first wind]")

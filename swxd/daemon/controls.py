@@ -20,6 +20,7 @@ class Controls:
         self.should_stop = False
         self.should_reload = False
         self._is_closing = False
+        self._is_lingering = False
         self._reading, self._writing = os.pipe()
         os.set_blocking(self._reading, False)
         os.set_blocking(self._writing, False)
@@ -43,9 +44,9 @@ class Controls:
         with suppress(BlockingIOError):
             os.read(self._reading, 4096)
 
-    def begin_closing(self) -> None:
-        """The stop has been heeded, and the rest is not to be interrupted."""
-        self._is_closing = True
+    def begin_closing(self, is_lingering: bool = False) -> None:
+        """The rest is not interrupted, unless it lingers for subscribers that are slow."""
+        self._is_closing, self._is_lingering = True, is_lingering
 
     @contextmanager
     def from_signals(self) -> Iterator["Controls"]:
@@ -74,6 +75,8 @@ class Controls:
         self.stop()
 
     def _on_alarm(self, number: int, frame: FrameType | None) -> None:
+        if self.should_stop and self._is_lingering:
+            os._exit(0)  # ZeroMQ's wait cannot be called off, and everything is committed.
         if self.should_stop and not self._is_closing:
             raise Interrupted
 

@@ -31,23 +31,26 @@ class Holdings:
         """Nothing that ended before this is held."""
         self.simulated_until = simulated_until
         """The end of the last simulated sample, for as long as it is held."""
+        self._vouched = NEVER
         self._awaited: list[int] = []
 
     def take(self, readings: Iterable[Reading], now: int, keep_seconds: int) -> list[Series]:
         """Add what has arrived, and return the samples that changed anything."""
         changed = []
         for reading in readings:
-            series = _without_future(reading, now)
-            newest = max((_last_ended(one, now) for one in series), default=NEVER)
-            self._move_horizon(newest // DAY * DAY - keep_seconds)
-            series = [one.select(one.end >= self.horizon) for one in series]
-            changes = self.history.add(series)
-            if reading.simulated and changes:
-                ends = [int(one.end.max()) for one in changes]
-                self.simulated_until = max([*ends, self.simulated_until or NEVER])
-            changed += changes
+            try:
+                changed += self._take(reading, now, keep_seconds)
+            except Exception as error:  # A plugin's reader or source may hand over anything.
+                cause = f"its samples cannot be used: {type(error).__name__}: {error}"
+                log.error("%s", Problem(reading.source, None, cause))
         self._await(changed, now)
         return changed
+
+    def vouched_time(self, now: int) -> int:
+        """The time that retention goes by. Ask hourly: without data it gains an hour at most."""
+        if self._vouched != NEVER:
+            now = self._vouched = min(now, self._vouched + HOUR)
+        return now
 
     def next_end(self, after: int) -> int | None:
         """When the next sample that is held already will have ended."""
@@ -58,8 +61,20 @@ class Holdings:
     def resume(self, now: int) -> None:
         """Take stock after a restart or a leap of the clock."""
         self.horizon = NEVER
+        self._vouched = _last_ended(self.history.series(), now)
         self._awaited.clear()
         self._await(self.history.series(now), now)
+
+    def _take(self, reading: Reading, now: int, keep_seconds: int) -> list[Series]:
+        series = _without_future(reading, now)
+        newest = _last_ended(series, now)
+        self._vouched = max(self._vouched, newest)
+        self._move_horizon(newest // DAY * DAY - keep_seconds)
+        changes = self.history.add(one.select(one.end >= self.horizon) for one in series)
+        if reading.simulated and changes:
+            ends = [int(one.end.max()) for one in changes]
+            self.simulated_until = max([*ends, self.simulated_until or NEVER])
+        return changes
 
     def _move_horizon(self, horizon: int) -> None:
         if horizon <= self.horizon:
@@ -75,8 +90,9 @@ class Holdings:
             self._awaited = sorted(ends.union(self._awaited))[:_MOST_AWAITED]
 
 
-def _last_ended(series: Series, now: int) -> int:
-    return int(series.end.max(where=series.end <= now, initial=NEVER))
+def _last_ended(series: Iterable[Series], now: int) -> int:
+    ends = (int(one.end.max(where=one.end <= now, initial=NEVER)) for one in series)
+    return max(ends, default=NEVER)
 
 
 def _without_future(reading: Reading, now: int) -> list[Series]:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from swxd.alerts.inputs import survey
 from swxd.alerts.lifecycle import Lifecycle
-from swxd.bus.composing import forecast_message
 from swxd.bus.messages import AlertMessage, ForecastMessage, Mode, encode
 from swxd.daemon import scorecard
 from swxd.daemon.holdings import Holdings
@@ -22,7 +21,7 @@ from swxd.measurements.series import Series
 from swxd.readers.contract import Reading
 from swxd.store.database import Database
 from swxd.store.keeper import Keeper
-from swxd.store.records import Batch, Case, IssuedForecast, Kind, Progress
+from swxd.store.records import Batch, Case, Kind, Progress
 from swxd.times import DAY, HOUR
 
 log = logging.getLogger(__name__)
@@ -101,6 +100,7 @@ class Pipeline:
             self.setup,
             forecaster,
             self.moment,
+            mode=self.mode,
             is_scored=last is not None and last.time // scorecard.EVERY == period - 1,
             awaiting_truth=[case for case in self._awaiting_truth if case.product in own],
         )
@@ -137,6 +137,7 @@ class Pipeline:
         if now is None or now // HOUR == self._pruned_hour:
             return
         self._pruned_hour = now // HOUR
+        now = self.holdings.vouched_time(now)
         self.keeper.tidy(
             lambda database: database.prune(
                 samples=self.holdings.horizon,
@@ -169,12 +170,8 @@ class Pipeline:
         forecaster, inputs = job.forecaster, job.moment.inputs
         self._schedule.record(forecaster, inputs, outcome.status)
         self._batch.cases += outcome.cases
-        for forecast in outcome.forecasts:
-            product = forecaster.product(forecast.product)
-            station = self.setup.config.station
-            message = forecast_message(forecast, 0, product, station=station, mode=self.mode)
-            self._issued.append(message)
-            self._batch.forecasts.append(IssuedForecast(inputs.time, product.name, encode(message)))
+        self._batch.forecasts += outcome.frames
+        self._issued += outcome.messages
         self._batch.alerts += self._watchkeeper.judge_forecasts(
             forecaster, outcome.forecasts, inputs, self.mode
         )

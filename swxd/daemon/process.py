@@ -1,4 +1,4 @@
-"""Settings of the whole process, for a daemon that has one to itself."""
+"""What concerns the whole process: its signals, its logs and its heap."""
 
 import ctypes
 import sys
@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from swxd.daemon.controls import Controls
-from swxd.daemon.systemd import log_one_line_a_record
+from swxd.daemon.logs import log_one_line_a_record
 
+_C_LIBRARY = ctypes.CDLL(None)
 _M_ARENA_MAX = -8
 
 
@@ -19,6 +20,12 @@ def daemon_process() -> Iterator[Controls]:
     sys.setswitchinterval(0.0005)
     # glibc would give each forecaster's thread a heap of its own.
     with suppress(AttributeError):
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        _C_LIBRARY.mallopt(_M_ARENA_MAX, 1)
     with Controls().from_signals() as controls:
         yield controls
+
+
+def release_memory() -> None:
+    """Hand back what a large piece of work has freed, which glibc would otherwise keep."""
+    with suppress(AttributeError):
+        _C_LIBRARY.malloc_trim(0)

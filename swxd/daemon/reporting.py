@@ -1,7 +1,7 @@
 """What the daemon says of itself: the heartbeat, the conditions, and answers to requests."""
 
-import secrets
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Literal, cast
@@ -24,6 +24,7 @@ from swxd.bus.messages import (
 )
 from swxd.daemon.conditions import conditions_message
 from swxd.daemon.issuing import Moment, joint_status
+from swxd.daemon.logs import one_line
 from swxd.daemon.pipeline import Pipeline
 from swxd.daemon.scorecard import score_product
 from swxd.errors import SwxdError
@@ -47,7 +48,7 @@ class Reporter:
         self._pipeline = pipeline
         self._now = now
         self._send_drill = send_drill
-        self._run = secrets.token_hex(8)
+        self._run = os.urandom(8).hex()
         self._conditions: tuple[Moment, ConditionsMessage] | None = None
         self._scores: dict[str, list[Score]] = {}
         self._scored_hour = 0
@@ -79,16 +80,11 @@ class Reporter:
                 )
                 for name, sample in latest.items()
             },
-            sources=self.sources,
+            sources={one_line(name): why and one_line(why) for name, why in self.sources.items()},
             forecasters={
                 one.name: self._forecaster_status(one) for one in setup.engine.forecasters
             },
-            problems=[
-                *pipeline.keeper.problems,
-                *setup.registry.faults.values(),
-                *setup.rulebook.notes,
-                *(problem for problems in self.problems.values() for problem in problems),
-            ],
+            problems=[one_line(problem) for problem in self._all_problems()],
             satellites=setup.config.satellites,
             scorecard=scorecard,
         )
@@ -143,11 +139,18 @@ class Reporter:
         message = DrillMessage(
             station=self.station,
             mode=self.mode,
-            id=secrets.token_hex(4),
+            id=os.urandom(4).hex(),
             issued=time_text(self._now()),
         )
         self._send_drill(message)
         return message
+
+    def _all_problems(self) -> Iterator[str]:
+        yield from self._pipeline.keeper.problems
+        yield from self._pipeline.setup.registry.faults.values()
+        yield from self._pipeline.setup.rulebook.notes
+        for problems in self.problems.values():
+            yield from problems
 
     def _forecaster_status(self, forecaster: Forecaster) -> ForecasterStatus:
         latest = self._pipeline.latest

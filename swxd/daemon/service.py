@@ -15,6 +15,7 @@ from swxd.config.settings import Config
 from swxd.daemon.controls import Controls
 from swxd.daemon.issuing import Moment
 from swxd.daemon.pipeline import Pipeline
+from swxd.daemon.process import release_memory
 from swxd.daemon.reporting import Reporter
 from swxd.daemon.setup import Setup
 from swxd.daemon.systemd import Notifier
@@ -46,6 +47,7 @@ class Service:
         self._beat_at = 0.0
         self._conditions_at = 0.0
         self._shown: Moment | None = None
+        self._released: Moment | None = None
         is_replay = pipeline.keeper.progress.kind == "replay"
         self.server = Server(pipeline.setup.config.bus, self.reporter, lossless=is_replay)
 
@@ -78,6 +80,9 @@ class Service:
 
     def beat(self) -> None:
         self._beat_at = time.monotonic() + self.heartbeat_seconds
+        if self._released is not self.pipeline.moment:
+            self._released = self.pipeline.moment
+            release_memory()
         self.reporter.problems["keys"] = self.server.key_problems
         status = self.reporter.status()
         self.server.publish(status.topic, status)
@@ -115,15 +120,16 @@ class Service:
         self.notifier.ready()
 
     def close(self) -> None:
-        self.controls.begin_closing()
-        self.notifier.stopping()
         is_finished = self.reporter.state == "finished"
+        is_patient = is_finished and not self.controls.should_stop
+        self.controls.begin_closing(is_lingering=is_patient)
+        self.notifier.stopping()
         try:
             if not is_finished:
                 self.reporter.state = "stopping"
                 self.beat()
         finally:
-            self.server.close(patient=is_finished and not self.controls.should_stop)
+            self.server.close(patient=is_patient)
 
     @property
     def _is_unshown(self) -> bool:

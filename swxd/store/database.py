@@ -17,7 +17,7 @@ from swxd.store.schema import DamageError, migrate, read_format
 
 _Record = TypeVar("_Record")
 
-# Several times what an hour adds. A clock that leaps ahead for a while then costs little history.
+# Several times what an hour adds, and few enough that a shortened retention stalls nothing.
 _PRUNED_AT_ONCE = 3000
 
 

@@ -1,6 +1,6 @@
 """What goes into the database. The structs are stored as JSON: a new field needs a default."""
 
-import secrets
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
@@ -17,7 +17,7 @@ Kind: TypeAlias = Literal["live", "replay"]
 class Head(msgspec.Struct, frozen=True):
     """The end of an alert stream. One `(stream, seq)` never names two different alerts."""
 
-    stream: str = msgspec.field(default_factory=lambda: secrets.token_hex(8))
+    stream: str = msgspec.field(default_factory=lambda: os.urandom(8).hex())
     seq: int = 0
     standing: dict[str, AlertMessage] = {}
     """By rule: its last alert, unless that was a clear."""

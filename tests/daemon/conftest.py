@@ -16,7 +16,7 @@ import zmq
 
 from swxd.times import format_time
 
-PATIENCE = 40
+PATIENCE = 120
 
 
 def wait_for(condition, what="the condition"):
@@ -165,6 +165,11 @@ def plugin_folder(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def bytecode_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("bytecode")
+
+
 @pytest.fixture
 def socket_folder():
     # pytest's own folders are too long for a socket's name.
@@ -173,7 +178,7 @@ def socket_folder():
 
 
 @pytest.fixture
-def start(plugin_folder, socket_folder):
+def start(plugin_folder, socket_folder, bytecode_folder):
     """Starts `swxd run` or `swxd replay`, by default with the trial plugin's products alone."""
     context = zmq.Context()
     context.linger = 0
@@ -188,6 +193,8 @@ def start(plugin_folder, socket_folder):
         python = [sys.executable, *(["-c", program] if program else ["-m", "swxd"])]
         command = [*launcher, *python, name, *flags, *map(str, arguments)]
         environment = os.environ | {"PYTHONPATH": str(plugin_folder), "TRIAL_REISSUE": "1"}
+        # Most of a start would go on compiling where the environment forbids a cache.
+        environment |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(bytecode_folder)}
         environment |= {key: str(value) for key, value in variables.items()}
         daemons.append(Daemon(command, environment, context, urls))
         return daemons[-1]

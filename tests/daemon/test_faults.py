@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import zmq
 
 from swxd.forecasting.exports import shipped_folder
 from swxd.times import DAY, parse_time
@@ -200,7 +201,7 @@ def test_a_plugin_that_misbehaves_is_unavailable_until_it_mends(start, state, wi
     daemon.push(wind.recent())
     daemon.snapshot(status_of("faulty", "ok"))
     reasons = {"raise": "out of order", "nan": "NaN", "exit": "SystemExit", "shape": "wrong shape"}
-    for name, reason in reasons.items():
+    for name, reason in (reasons | {"unprintable": "UnicodeEncodeError"}).items():
         fault(name)
 
         def has_failed(snapshot, reason=reason):
@@ -254,3 +255,23 @@ def test_a_source_that_raises_is_reported_and_the_others_deliver(start, state, w
     daemon.push(wind.recent())
     snapshot = daemon.snapshot(status_of("gauge", "ok"))
     assert "the dish has fallen over" in snapshot["status"]["sources"]["faulty"]
+
+
+def test_samples_that_make_no_sense_cost_only_their_own_reading(start, state, wind, fault):
+    daemon = start("run", "--state", state, TRIAL_FAULT=fault("source invents"))
+    daemon.logged("invented: its samples cannot be used").push(wind.recent())
+    daemon.snapshot(status_of("gauge", "ok"))
+
+
+def test_a_stalled_subscriber_and_a_flood_of_requests_hold_back_no_alert(on_watch, wind):
+    on_watch.listen("")  # and never read again
+    listener = on_watch.listen("alert.")
+    with zmq.Context() as context, context.socket(zmq.DEALER) as flood:
+        flood.linger = flood.sndhwm = 0
+        flood.connect(on_watch.urls["request"])
+        for _ in range(20_000):
+            flood.send_json({"op": "snapshot"})
+        on_watch.push(wind.latest(-16))
+        listener.until(severity="warning")
+    assert [alert["event"] for alert in listener.of_type("alert")] == ["update"]
+    on_watch.stop()

@@ -126,7 +126,8 @@ def test_a_sample_counts_when_it_ends_and_not_before(start, tmp_path, wind):
 def test_a_clock_that_leaps_is_reported_and_costs_no_history_or_alert(start, tmp_path, wind, skew):
     daemon = start("run", "--state", tmp_path, program=SKEWED, SKEW=skew(0))
     daemon.push(wind.recent(bz=-16))
-    daemon.snapshot(has_storm)
+    began = daemon.snapshot(has_storm)["status"]["time"]
+    daemon.until(lambda: format_time(int(time.time())) > began)
 
     skew(400 * DAY)
     ahead = daemon.snapshot(lambda one: one["forecasts"]["gauge"]["status"] == "unavailable")
@@ -135,6 +136,7 @@ def test_a_clock_that_leaps_is_reported_and_costs_no_history_or_alert(start, tmp
 
     skew(0)
     assert has_storm(daemon.snapshot(is_ok))
+    assert daemon.ask("history", product="gauge")["forecasts"][0]["issued"] <= began
     daemon.logged("the clock jumped back by 400 d").stop()
     assert is_ok(start("run", "--state", tmp_path).snapshot())
 

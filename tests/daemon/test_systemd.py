@@ -179,6 +179,11 @@ def test_the_units_exposure_is_low(tmp_path, name):
     assert float(re.search(r"exposure level for \S+: ([\d.]+)", report)[1]) <= 1.5
 
 
+@pytest.mark.parametrize("name", SERVICES)
+def test_the_units_leave_zeromq_the_scheduling_call_without_which_it_aborts(name):
+    assert not re.search(r"(?m)^SystemCallFilter=~.*@resources", (UNITS / name).read_text())
+
+
 def test_the_units_command_runs_on_the_example_config(start, tmp_path, manager):
     unit = configparser.ConfigParser(strict=False, interpolation=None)
     unit.read(UNITS / "swxd.service")

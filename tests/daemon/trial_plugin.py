@@ -12,6 +12,8 @@ from swxd.alerts.rules import Rule
 from swxd.forecasting.contract import Forecaster, Product, Variant
 from swxd.forecasting.wind import WIND_INPUTS, assess_wind
 from swxd.hooks import hookimpl
+from swxd.measurements.series import Series
+from swxd.readers.contract import Reading
 from swxd.sources.contract import Source
 from swxd.times import HOUR
 
@@ -48,6 +50,8 @@ class Faulty(Gauge):
         fault = path.read_text()
         if fault == "raise":
             raise RuntimeError("out of order\n<0>forged line")
+        if fault == "unprintable":
+            raise RuntimeError("no file \udcff")
         if fault == "exit":
             raise SystemExit(3)
         while fault == "sleep":
@@ -70,7 +74,10 @@ class FaultySource(Source):
     def poll(self):
         fault = Path(os.environ["TRIAL_FAULT"]).read_text()
         if fault == "source raises":
-            raise OSError("the dish has fallen over")
+            raise OSError("the dish has fallen over \udcff")
+        if fault == "source invents":
+            times = np.array([int(time.time()) - 60])
+            return [Reading("invented", "", (Series("aurora", times, times + 1, np.ones(1)),))]
         if fault == "source blocks":
             print("the source is blocking", file=sys.stderr, flush=True)
             time.sleep(3600)
