@@ -3,6 +3,7 @@
 The load is 31 days of simulated 1-minute wind with Kp and flux, and a year of OMNI2.
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -159,6 +160,8 @@ def memory_and_idling(folder: Path) -> None:
                 time.sleep(IDLE_SECONDS)
                 share = (processor_seconds(pid) - before) / IDLE_SECONDS
                 print(f"idle processor use, watching a folder: {share:.2%}; target 0.5%")
+            began = time.perf_counter()
+    print(f"from SIGTERM to exit: {time.perf_counter() - began:.2f} s; target 2 s")
 
 
 def cycle(folder: Path) -> None:
@@ -177,7 +180,9 @@ def cycle(folder: Path) -> None:
             pipeline.take([tape.between(now - MINUTE, now)], now)
             for forecaster in pipeline.begin(now):
                 pipeline.collect(pipeline.start(forecaster), 60)
-                service.commit()
+                if forecaster.reissue_seconds < HOUR:
+                    service.commit()
+            service.commit()
             whole.append(time.perf_counter() - began)
             processor.append(time.process_time() - used)
             view = pipeline.holdings.history.timeline(now).as_of([now])
@@ -261,6 +266,7 @@ def replayed_year(folder: Path) -> None:
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)
     parts = [memory_and_idling, cycle, latency, replayed_year]
     with tempfile.TemporaryDirectory() as folder:
         for part in parts:

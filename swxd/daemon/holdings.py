@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from swxd.arrays import distinct
 from swxd.measurements.history import History
 from swxd.measurements.series import Series
 from swxd.readers.contract import Problem, Reading
@@ -102,7 +103,7 @@ def _without_future(reading: Reading, now: int) -> list[Series]:
     if not any(mask.any() for mask in is_ahead):
         return series
     pairs = list(zip(series, is_ahead, strict=True))
-    ends = np.unique(np.concatenate([one.end[mask] for one, mask in pairs]))
+    ends = distinct(np.concatenate([one.end[mask] for one, mask in pairs]))
     cause = (
         f"left out {len(ends)} row{'s' * (len(ends) > 1)} stamped up to "
         f"{format_duration(int(ends[-1]) - now)} in the future; "

@@ -132,14 +132,14 @@ class _Loop:
         return has_arrivals or now >= self._pipeline.wake
 
     def _cycle(self, now: int, patience: float) -> None:
-        """Each forecaster is published as soon as it is done, the most frequent first."""
+        """The forecasters that follow the wind come first, and do not wait for the others."""
         pipeline = self._pipeline
         due = pipeline.begin(now)
         for forecaster in due:
             pipeline.collect(pipeline.start(forecaster), patience)
-            self._service.commit()
-        if not due:
-            self._service.commit()
+            if forecaster.reissue_seconds < HOUR and forecaster is not due[-1]:
+                self._service.commit()
+        self._service.commit()
         pipeline.prune()
 
     def _check_clock(self) -> None:

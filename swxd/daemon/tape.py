@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swxd.arrays import Times
+from swxd.arrays import Times, distinct
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.series import Series
 from swxd.measurements.tracks import merge
@@ -52,7 +52,7 @@ def _by_end(series: Series) -> Series:
 def _ends(series: list[Series]) -> Times:
     ends = np.empty(0, np.int64)
     for one in series:
-        ends = np.union1d(ends, one.end)
+        ends = distinct(np.concatenate([ends, one.end]))
     return ends
 
 

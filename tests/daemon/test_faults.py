@@ -217,7 +217,9 @@ def test_a_plugin_that_misbehaves_is_unavailable_until_it_mends(start, state, wi
 
 
 @pytest.mark.parametrize("hang", ["sleep", "spin"])
-def test_the_others_are_issued_while_a_plugin_hangs(start, state, tmp_path, wind, fault, hang):
+def test_the_others_are_issued_while_a_plugin_hangs_until_its_limit(
+    start, state, tmp_path, wind, fault, hang
+):
     config = tmp_path / "swxd.toml"
     config.write_text("[forecast]\ntime_limit_seconds = 3600\n")
     arguments = ("--state", state, "--config", config)
@@ -226,6 +228,11 @@ def test_the_others_are_issued_while_a_plugin_hangs(start, state, tmp_path, wind
     snapshot = daemon.snapshot(lambda one: severity(one) and status_of("gauge_hourly", "ok")(one))
     assert "faulty" not in snapshot["forecasts"]
     daemon.stop()
+
+    config.write_text("[forecast]\ntime_limit_seconds = 3\n")
+    daemon = start("run", *arguments, products=["gauge", "faulty"], TRIAL_FAULT=fault(hang))
+    snapshot = daemon.snapshot(status_of("faulty", "unavailable"))
+    assert "timed out" in snapshot["status"]["forecasters"]["faulty"]["reason"]
 
 
 @linux_only

@@ -180,3 +180,14 @@ def test_an_alert_whose_rule_is_removed_is_withdrawn_not_cleared(start, tmp_path
     last = second.alert_log()[-1]
     assert (last["seq"], last["event"], last["value"]) == (2, "clear", None)
     assert "no all-clear" in last["text"]
+
+
+def test_simulated_data_labels_the_station_even_after_a_restart(start, tmp_path, wind):
+    (tmp_path / "in").mkdir()
+    file = wind.write(tmp_path / "in" / "wind.csv", wind.recent(bz=-16))
+    file.write_text("# simulated\n" + file.read_text())
+    first = start("run", "--state", tmp_path / "state", "--watch", tmp_path / "in")
+    assert first.snapshot(has_storm)["alerts"]["gauge.storm"]["mode"] == "simulated"
+    first.stop()
+    snapshot = start("run", "--state", tmp_path / "state").snapshot(is_ok)
+    assert snapshot["mode"] == snapshot["forecasts"]["gauge"]["mode"] == "simulated"
