@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from swxd.forecasting.contract import Product, Variant
 from swxd.forecasting.wind import WIND_INPUTS
-from swxd.measurements.variables import VARIABLES, daily
+from swxd.measurements.variables import VARIABLES
 
 NAME = "narx"
 
@@ -41,6 +41,9 @@ LIVE_CHANNEL = "e2mev"
 ALWAYS_BY_LOCAL_TIME = ("e2mev", "e800kev")
 """The others have local-time products when their export was trained on hourly flux."""
 
+DIFFERENTIAL = tuple(name for name in CHANNELS if name not in ALWAYS_BY_LOCAL_TIME)
+"""The five of one instrument. Where one is measured, the others and >800 keV usually are too."""
+
 WITH_FLUX = "wind+flux"
 WITH_DAILY = "wind+daily"
 WITH_E2MEV = "wind+e2mev"
@@ -50,7 +53,7 @@ VARIANTS = (
     Variant(WITH_FLUX, (*WIND_INPUTS, "e2mev"), "with the last hours of the channel's own flux"),
     Variant(
         WITH_DAILY,
-        (*WIND_INPUTS, daily("e2mev")),
+        (*WIND_INPUTS, "e2mev"),
         "with the channel's own daily means, or hourly flux up to three days old",
     ),
     Variant(WITH_E2MEV, (*WIND_INPUTS, "e2mev"), "another channel, with the >2 MeV flux"),

@@ -35,6 +35,15 @@ RECENT_WIND = [name for series in _SERIES for name in span_names(series, _EDGES)
 _RECURRING = ("log_speed", "kp")
 _ARRIVING = ("sqrt_pressure", "coupling")
 
+_SMOOTHED_HOURS = 96
+_DECAY_HOURS = (4, 12, 36)
+_KERNELS = np.exp(np.arange(-_SMOOTHED_HOURS, 0)[:, None] / _DECAY_HOURS)
+_SMOOTHED = [
+    f"smooth_{series}({hours}h)"
+    for series in ("coupling", "speed", "density", "pressure", "injection")
+    for hours in _DECAY_HOURS
+]
+
 _YEAR = 365.2425 * DAY
 _PERIHELION = 2 * DAY
 
@@ -58,7 +67,8 @@ class Drivers:
 
     def __init__(self, conditions: Conditions) -> None:
         self._conditions = conditions
-        series = _series(conditions)
+        self._wind = conditions.wind.filled()
+        series = _series(self._wind, conditions.kp)
         self._totals = RunningTotals(series[..., :-1])
         self._arriving = series[..., -1] - series[..., -2]
 
@@ -71,7 +81,18 @@ class Drivers:
     def inputs(self) -> Inputs:
         """All that the wind says at the issue hour."""
         recent = self.earlier(np.zeros((len(self._conditions.issue_hour), 1), np.int64))
-        return recent | self._outlook() | self._recurrence() | self._lacks()
+        return recent | self._smoothed() | self._outlook() | self._recurrence() | self._lacks()
+
+    def _smoothed(self) -> Inputs:
+        """Logarithms of exponential averages, in which a short burst counts for its full size."""
+        wind, last = self._wind, np.s_[:, -1 - _SMOOTHED_HOURS : -1]
+        coupling, speed, density = wind.coupling[last], wind.speed[last], wind.density[last]
+        injection = coupling * speed / np.sqrt(density)
+        series = np.array([coupling, speed, density, density * speed**2, injection])
+        is_known = ~np.isnan(series)
+        averages = (np.where(is_known, series, 0.0) @ _KERNELS) / (is_known @ _KERNELS + 1e-30)
+        logarithms = np.log10(averages + 1e-3).transpose(0, 2, 1)
+        return dict(zip(_SMOOTHED, logarithms.reshape(len(_SMOOTHED), -1), strict=True))
 
     def _outlook(self) -> Inputs:
         """What else bears on the hours ahead: wind on its way, the month's wind, the season."""
@@ -103,9 +124,8 @@ class Drivers:
         }
 
 
-def _series(conditions: Conditions) -> Floats:
+def _series(wind: Wind, kp: Floats) -> Floats:
     """In the order of `_SERIES`. Logarithms and roots keep a great storm near the fitted range."""
-    wind = conditions.wind.filled()
     southward = wind.clock_sine**2
     coupling = wind.coupling
     # Kp from the wind alone, after Newell et al. (2008), stands in until Kp is measured.
@@ -119,6 +139,6 @@ def _series(conditions: Conditions) -> Floats:
             southward,
             np.sqrt(coupling),
             np.log10(wind.b + 1),
-            np.where(np.isnan(conditions.kp), np.minimum(estimate, 9.0), conditions.kp),
+            np.where(np.isnan(kp), np.minimum(estimate, 9.0), kp),
         ]
     )

@@ -19,7 +19,7 @@ from swxd_narx.catalogue import (
     WIND_ALONE,
     list_products,
 )
-from swxd_narx.library import Library
+from swxd_narx.library import Library, read_models
 from swxd_narx.means import mean_forecasts
 from swxd_narx.orbit import Orbit
 from swxd_narx.situation import Cycle, Situation
@@ -71,7 +71,8 @@ class NarxForecaster(Forecaster):
             yield from _untrained(cycle.view, by_local_time, f"hourly {channel} flux")
 
     def describe(self) -> str:
-        return "\n".join([_LEGEND, *(model.equations() for model in self._library.models)])
+        models = read_models(self.export) if self.export else ()
+        return "\n".join([_LEGEND, *(model.equations() for model in models)])
 
     def observed(self, timeline: Timeline, forecast: Forecast) -> Floats:
         return outcomes.observed(timeline, forecast, self._station)

@@ -7,7 +7,7 @@ from swxd.times import DAY, HOUR
 from swxd_narx.catalogue import LEAD_HOURS, SECTORS
 from swxd_narx.spans import Inputs
 
-SECTOR_CENTRES = np.arange(SECTORS) + 0.5
+SECTOR_CENTRES: Floats = np.arange(0.5, SECTORS, dtype=np.float64)
 
 _DEGREES_AN_HOUR = 15.0
 _PEAK_LOCAL_TIME = 11.3

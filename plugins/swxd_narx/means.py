@@ -36,9 +36,8 @@ def _window_means(situation: Situation, leads: Integers) -> Floats:
     """The quantiles of the mean flux in the 24 hours that end at each lead."""
     logarithms = np.full((*leads.shape, 5), np.nan)
     for variant, rows in situation.variants():
-        stack = situation.cycle.library.stack(situation.channel, MEAN, variant)
-        at_tables = stack.quantiles(situation.inputs(MEAN, variant), rows)[:, 0]
-        logarithms[rows] = stack.weights(leads[rows]) @ at_tables
+        at_tables, weights = situation.evaluate(MEAN, variant, leads[rows])
+        logarithms[rows] = weights @ at_tables[:, 0]
     means = situation.physical(logarithms)
     is_fresh = situation.rows(WITH_FLUX)
     if situation.own is not None and is_fresh.any():

@@ -15,7 +15,7 @@ from swxd.forecasting.flux import (
     log_flux,
 )
 from swxd.forecasting.wind import hold_last
-from swxd_narx.catalogue import LIVE_CHANNEL
+from swxd_narx.catalogue import DIFFERENTIAL, LIVE_CHANNEL
 from swxd_narx.spans import HISTORY_HOURS, LACK, ROTATION_EDGES, Inputs, RunningTotals, span_names
 
 Estimate: TypeAlias = Callable[[Integers], Floats]
@@ -24,6 +24,9 @@ Estimate: TypeAlias = Callable[[Integers], Floats]
 OLDEST_HOURS = 72
 LEAST_HOURS = 6
 """A day's flux counts as known with this many of its hours."""
+
+_KNOWN_FLOORS = {("e2mev", "GOES-19"): 130.0}
+"""The low end of what SWPC's feed shows, for weeks in which the flux never falls that far."""
 
 _DAYS = 9
 _CYCLE_DAYS = 7
@@ -67,6 +70,22 @@ class Measured:
         is_sought = self.channel == LIVE_CHANNEL
         return estimate_floor(self.window) if is_sought else np.zeros(len(self.age))
 
+    @cached_property
+    def least_reading(self) -> Floats:
+        """The floor that shows, or the one that the satellite is known to have."""
+        least = self.floor
+        for (channel, satellite), known in _KNOWN_FLOORS.items():
+            if channel == self.channel and (rows := self.window.satellite == satellite).any():
+                lowest = np.fmin(np.fmin.reduce(self.window.values, axis=1), known)
+                least = np.where(rows, np.maximum(least, lowest), least)
+        return least
+
+    @cached_property
+    def days_known(self) -> Integers:
+        """Of the last three."""
+        known: Integers = (~np.isnan(self._days[:, :3])).sum(axis=1)
+        return known
+
     def daily(self, estimate: Estimate) -> Inputs:
         """What daily means tell. The noise terms are the errors of the wind-only model."""
         name, days, level = self.channel, self._days, self.level
@@ -82,6 +101,8 @@ class Measured:
             f"{name}_noise(day-2)": _first_known(noise[:, 1], noise[:, 0]),
             f"{name}_noise(day-3)": _first_known(noise[:, 2], noise[:, 1], noise[:, 0]),
             f"{name}_noise(day-1..day-{_DAYS})": _known_mean(noise),
+            f"{name}_lowest(day-1..day-{_DAYS})": np.fmin.reduce(days, axis=1),
+            f"{name}_unrest(day-1..day-{_DAYS})": np.sqrt(_known_mean(np.abs(np.diff(days)))),
             f"{name}_floor": np.log10(self.floor + 1),
             f"{name}_floor_share": np.sqrt(np.minimum(self.floor / 10**level, 1)),
             f"{name}_age": np.sqrt(self.age / 24),
@@ -89,16 +110,33 @@ class Measured:
             f"{LACK}{name}_history": np.isnan(days[:, :7]).mean(axis=1),
         }
 
+    def beside(self, other: "Measured") -> Inputs:
+        """What another channel adds, where it is the same satellite's and no older."""
+        is_alike = (other.window.satellite == self.window.satellite) & (other.age <= self.age)
+        level = np.where(is_alike, other.level, np.nan)
+        inputs = {f"{other.channel}_ratio(day-1)": level - self.level}
+        inputs[f"{other.channel}_change(day-1)"] = level - other._days[:, 1]
+        return inputs if other.channel in DIFFERENTIAL else inputs | other.since_yesterday
+
     def recurrence(self) -> Inputs:
         """The flux of one solar rotation before the days ahead."""
         means = log_flux(self._totals.means(ROTATION_EDGES)[0])
         return dict(zip(span_names(self.channel, ROTATION_EDGES), means, strict=True))
 
-    def changes(self) -> Inputs:
-        """The last hours against the same local times a day before: true of the whole orbit."""
+    @cached_property
+    def since_yesterday(self) -> Inputs:
         last_day, day_before = self._recent[:, -1], self._recent[:, -2]
-        inputs = _spans(f"{self.channel}_change", last_day - day_before, _CHANGE_EDGES)
-        inputs |= _spans(f"{self.channel}_anomaly", self._excess - self.cycle, _CHANGE_EDGES)
+        return _spans(f"{self.channel}_change", last_day - day_before, _CHANGE_EDGES)
+
+    def changes(self) -> Inputs:
+        """The last hours against the same local times on earlier days: true of the whole orbit."""
+        inputs = self.since_yesterday | _spans(
+            f"{self.channel}_anomaly", self._excess - self.cycle, _CHANGE_EDGES
+        )
+        steps = np.abs(np.diff(self._recent))
+        inputs[f"{self.channel}_unrest(t..t-6)"] = np.sqrt(steps[:, -1, -6:].mean(axis=1))
+        unrest = _known_mean(steps.reshape(len(steps), -1))
+        inputs[f"{self.channel}_unrest(week)"] = np.sqrt(unrest)
         missing = np.isnan(self.window.hourly[:, -24:]).mean(axis=1)
         return inputs | {f"{LACK}recent_{self.channel}": np.sqrt(missing)}
 

@@ -19,13 +19,16 @@ from swxd_narx.localtime import (
     local_time,
 )
 from swxd_narx.situation import Situation
+from swxd_narx.stack import MEDIAN
 
 _LEADS = np.arange(1, LEAD_HOURS + 1)
 _SECTOR_HARMONICS = harmonics(SECTOR_CENTRES[None])
 _GOES_WEST = -135.0
 
-REACH_HOURS = 4.0
-"""What only the reporting satellite sees fades to 1/e this far away in local time."""
+# How far in local time the reporting satellite's own tables reach, to 1/e: set by forecasting
+# GOES-13 from GOES-15 and back. What it sees moves the median far off, but brings no certainty.
+_MEDIAN_REACH_HOURS = 6.0
+_INTERVAL_REACH_HOURS = 2.0
 
 
 class Orbit:
@@ -45,7 +48,7 @@ class Orbit:
         situation, rows = self._situation, (self._start, self._end)
         channel = situation.channel
         if (product := f"{channel}.hourly") in wanted:
-            flux = self._along(self._track)
+            flux = situation.physical(self._ring_on_track + self._correction)
             yield situation.forecast(product, *rows, flux, self._longitude, self._placed_findings())
         for name, east in situation.cycle.station.satellites.items():
             if (product := f"{channel}.at.{name}") in wanted:
@@ -64,9 +67,26 @@ class Orbit:
 
     def _near_track(self, ring: Floats, hours: Floats) -> Floats:
         """Flux from sector values shaped (issue times, paths, leads, 5) at these local times."""
-        closeness = np.exp(-((hours_apart(hours, self._track[:, None]) / REACH_HOURS) ** 2))
-        corrected = ring + closeness[..., None] * self._correction[:, None]
+        apart = hours_apart(hours, self._track[:, None])[..., None]
+        shift = self._correction[:, None, :, MEDIAN, None]
+        corrected = ring + shift * np.exp(-((apart / _MEDIAN_REACH_HOURS) ** 2))
+        narrowing = self._correction[:, None] - shift
+        corrected += narrowing * np.exp(-((apart / _INTERVAL_REACH_HOURS) ** 2))
+        lowest, highest = self._bounds
+        corrected = np.minimum(np.maximum(corrected, lowest), highest)
         return self._situation.physical(np.sort(corrected, axis=-1))
+
+    @cached_property
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """A correction carried round the orbit may go no further than some table does."""
+        own = (self._ring_on_track + self._correction)[:, None]
+        lowest = np.minimum(self._ring[..., :1].min(axis=1, keepdims=True), own[..., :1])
+        highest = np.maximum(self._ring[..., -1:].max(axis=1, keepdims=True), own[..., -1:])
+        return lowest, highest
+
+    @cached_property
+    def _ring_on_track(self) -> Floats:
+        return self._ring_along(self._track)
 
     def _ring_along(self, path: Floats) -> Floats:
         """Interpolated between the centres of the sectors."""
@@ -85,9 +105,13 @@ class Orbit:
         places = {name: np.broadcast_to(one, shape) for name, one in _SECTOR_HARMONICS.items()}
         ring = np.full((*shape, LEAD_HOURS, 5), np.nan)
         for variant, rows in situation.variants():
-            stack = situation.cycle.library.stack(situation.channel, SECTOR, variant)
-            at_tables = stack.quantiles(situation.inputs(SECTOR, variant) | places, rows)
-            ring[rows] = stack.weights(_LEADS) @ at_tables
+            at_tables, weights = situation.evaluate(SECTOR, variant, _LEADS, places)
+            if variant == WITH_FLUX:
+                # The first table's errors were measured beside the satellite. Elsewhere on the
+                # ring the next hour is known no better than the second table's lead is.
+                medians = at_tables[..., MEDIAN, None]
+                at_tables[:, :, 0] = at_tables[:, :, 1] - medians[:, :, 1] + medians[:, :, 0]
+            ring[rows] = weights @ at_tables
         return ring
 
     @cached_property
@@ -97,12 +121,11 @@ class Orbit:
         correction = np.zeros((*self._start.shape, 5))
         rows = situation.rows(WITH_FLUX)
         if rows.any():
-            stack = situation.cycle.library.stack(situation.channel, HOURLY, WITH_FLUX)
             is_placed = ~np.isnan(situation.longitude)[:, None]
             places = harmonics(np.where(is_placed, self._track, np.nan))
-            at_tables = stack.quantiles(situation.inputs(HOURLY, WITH_FLUX) | places, rows)
-            own = (stack.weights(_LEADS)[:, None] @ at_tables)[:, :, 0]
-            correction[rows] = own - self._ring_along(self._track)[rows]
+            at_tables, weights = situation.evaluate(HOURLY, WITH_FLUX, _LEADS, places)
+            own = (weights[:, None] @ at_tables)[:, :, 0]
+            correction[rows] = own - self._ring_on_track[rows]
         return correction
 
     def _placed_findings(self) -> Findings:

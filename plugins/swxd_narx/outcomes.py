@@ -9,10 +9,13 @@ from swxd.forecasting.flux import flux_window
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import daily
 from swxd.measurements.view import View
-from swxd.times import DAY
+from swxd.times import DAY, HOUR
 from swxd_narx.localtime import hours_apart, local_time
 from swxd_narx.measured import OLDEST_HOURS, Measured
 from swxd_narx.situation import stated_longitude
+
+_NEAR_HOURS = 6
+"""Up to here the last hour is the better guess; beyond, the daily cycle outweighs it."""
 
 
 def day_mean(timeline: Timeline, channel: str, satellite: str, start: Times) -> Floats:
@@ -39,25 +42,29 @@ def observed(timeline: Timeline, forecast: Forecast, station: Station) -> Floats
             track = local_time(start, stated_longitude(view, channel, satellites[rows], station))
             is_there = _is_within_sector(track, _place(kind, start, station))
             values[rows] = np.where(is_there, values[rows], np.nan)
-    return values * (DAY if kind == "fluence" else 1)
+    values *= DAY if kind == "fluence" else 1
+    return values
 
 
 def persistence(view: View, forecast: Forecast, station: Station) -> Floats:
-    """The last 24-hour mean; for one hour, the last reading at the same local time."""
+    """The last 24-hour mean. For one hour, the last reading at the same local time, or the very
+    last reading while the target is within `_NEAR_HOURS` of it in both time and place."""
     channel, kind = forecast.product.split(".", 1)
     window = flux_window(view, channel, OLDEST_HOURS + 24)
     if kind in ("daily", "fluence"):
         measured = Measured(window)
         last = np.where(measured.has_day, 10**measured.level, np.nan)[:, None]
-    elif kind == "hourly":
-        last = window.values[:, -24:]
     else:
-        longitude = stated_longitude(view, channel, window.satellite, station)
-        first = local_time(view.issue_hour[:, None], longitude)
-        passed = np.round(_place(kind, forecast.start, station) - first) % 24
-        hours = np.nan_to_num(passed).astype(np.int64)
+        ahead = (forecast.start - view.issue_hour[:, None]) / HOUR
+        along = ahead
+        if kind != "hourly":
+            longitude = stated_longitude(view, channel, window.satellite, station)
+            here = local_time(view.issue_hour[:, None], longitude)
+            along = np.round(_place(kind, forecast.start, station) - here)
+        is_near = (ahead < _NEAR_HOURS) & (along % 24 < _NEAR_HOURS)
+        hours = np.where(is_near, 23, np.nan_to_num(along) % 24).astype(np.int64)
         last = np.take_along_axis(window.values[:, -24:], hours, axis=1)
-        last[np.isnan(passed)] = np.nan
+        last[np.isnan(along)] = np.nan
     last = np.where((window.satellite == _satellites(view, forecast))[:, None], last, np.nan)
     return np.broadcast_to(last * (DAY if kind == "fluence" else 1), forecast.start.shape)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swxd.arrays import Floats, Mask, Texts, Times
+from swxd.arrays import Floats, Integers, Mask, Texts, Times
 from swxd.forecasting.contract import Forecast, Station
 from swxd.forecasting.findings import Findings
 from swxd.forecasting.flux import assess_flux, flux_window
@@ -24,7 +24,7 @@ from swxd_narx.catalogue import (
     WITH_FLUX,
 )
 from swxd_narx.drivers import Conditions, Drivers
-from swxd_narx.features import FluxFeatures
+from swxd_narx.features import FluxFeatures, from_other_channels, other_channels
 from swxd_narx.library import Library
 from swxd_narx.localtime import longitude_from_cycle
 from swxd_narx.measured import Measured
@@ -33,6 +33,7 @@ from swxd_narx.spans import HISTORY_HOURS, Inputs
 NEEDED_HOURS = 72
 _LOST_AFTER = DAY
 _WHOLE_HISTORY_DAYS = 6
+_NONE = np.array(None)
 
 
 class Cycle:
@@ -51,7 +52,8 @@ class Cycle:
         """None when the channel is not measured at all, or the export does not know it."""
         if channel not in self._flux:
             self._flux[channel] = None
-            is_held = any(self.view.held_for(name).any() for name in (channel, daily(channel)))
+            windows = (self.view.hourly(name, HISTORY_HOURS) for name in (channel, daily(channel)))
+            is_held = not all(np.isnan(window).all() for window in windows)
             if is_held and self.library.has(channel):
                 measured = Measured(flux_window(self.view, channel, HISTORY_HOURS))
                 self._flux[channel] = FluxFeatures(measured, self.drivers, self.library)
@@ -81,16 +83,35 @@ class Situation:
     def variants(self) -> Iterator[tuple[str, Mask]]:
         return iter(self._rows.items())
 
-    def inputs(self, family: str, variant: str) -> Inputs:
+    def evaluate(
+        self, family: str, variant: str, leads: Integers, places: Inputs | None = None
+    ) -> tuple[Floats, Floats]:
+        """A model's log quantiles at the issue times of its variant, and its tables' weights."""
+        stack = self.cycle.library.stack(self.channel, family, variant)
         flux = self.cycle.flux(LIVE_CHANNEL) if variant == WITH_E2MEV else self.own
-        return self.cycle.drivers.inputs | (flux.inputs(family, variant) if flux else {})
+        inputs = self.cycle.drivers.inputs | (places or {})
+        if flux is not None:
+            inputs |= flux.inputs(family, variant)
+        if stack.needs_from_wind:
+            inputs |= self._from_wind
+        if self.own and variant in (WITH_FLUX, WITH_DAILY) and other_channels(self.channel):
+            held = [self.cycle.flux(name) for name in other_channels(self.channel)]
+            inputs |= from_other_channels(self.own.measured, [one.measured for one in held if one])
+            unmeasured = stack.needs - inputs.keys()
+            inputs |= dict.fromkeys(unmeasured, np.full(len(self.cycle.view), np.nan))
+        rows = self.rows(variant)
+        return stack.quantiles(inputs, slice(None) if rows.all() else rows), stack.weights(leads)
+
+    @cached_property
+    def _from_wind(self) -> Inputs:
+        return self.cycle.library.from_wind(self.channel, self.cycle.drivers)
 
     def physical(self, logarithms: Floats) -> Floats:
         """Flux that is no lower than the satellite can read. Issue times are the first axis."""
         flux: Floats = np.minimum(10**logarithms, VARIABLES[self.channel].highest)
         if self.own is None:
             return flux
-        floor = np.where(self.is_own, self.own.measured.floor, 0.0)
+        floor = np.where(self.is_own, self.own.measured.least_reading, 0.0)
         return np.maximum(flux.T, floor).T
 
     @cached_property
@@ -128,7 +149,7 @@ class Situation:
         is_available = findings.is_available
         if not is_available.all():
             quantiles = np.where(is_available[:, None, None], quantiles, np.nan)
-            variant, satellite, note = (np.where(is_available, one, None) for one in self._labels)
+            variant, satellite, note = (np.where(is_available, one, _NONE) for one in self._labels)
         return Forecast(
             product=product,
             issued=findings.issued,
@@ -190,7 +211,12 @@ class Situation:
             lambda row: f"only {int(days[row] * 24)} h of solar wind stand in for measured flux",
         )
         if self.own is not None and self.cycle.forced_variant in (None, WITH_FLUX, WITH_DAILY):
+            known = self.own.measured.days_known
             assess_flux(self.findings, self.own.measured.window, np.ones(len(days), bool))
+            self.findings.degrade(
+                self.is_own & (known < 3),
+                lambda row: f"only {known[row]} of the last 3 days have {self.channel} flux",
+            )
         if WITH_E2MEV in self._rows and (live := self.cycle.flux(LIVE_CHANNEL)):
             assess_flux(self.findings, live.measured.window, self._rows[WITH_E2MEV])
 
@@ -199,8 +225,8 @@ def stated_longitude(view: View, channel: str, satellite: Texts, station: Statio
     """Of each row's satellite, where that reports the channel: by data, config or GOES table."""
     longitude = np.full(len(view), np.nan)
     for variable in (channel, daily(channel)):
-        if np.isnan(longitude).any():
-            is_reporter = np.isnan(longitude) & (view.reporter(variable) == satellite)
+        is_reporter = np.isnan(longitude) & (view.reporter(variable) == satellite)
+        if is_reporter.any():
             longitude[is_reporter] = view.longitude(variable, station.flux_longitude)[is_reporter]
     for name, east in station.satellites.items():
         longitude[np.isnan(longitude) & (satellite == name)] = east

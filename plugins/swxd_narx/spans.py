@@ -1,6 +1,6 @@
 """Means of hourly series over spans of past hours, and the names that tables know them by."""
 
-from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -21,12 +21,18 @@ LACK = "lack_of_"
 """Opens the name of a share, 0 to 1, of missing data. It widens intervals and moves no median."""
 
 
+def is_by_target(name: str) -> bool:
+    """Whether an input depends on the target hour."""
+    return name.endswith("_mlt") or "(target" in name
+
+
 def span_name(series: str, nearest: int, furthest: int) -> str:
     """`speed(t-6..t-12)` is the mean from 12 to 6 hours before the issue hour."""
     return f"{series}({f't-{nearest}' if nearest else 't'}..t-{furthest})"
 
 
-def span_names(series: str, edges: Sequence[int]) -> list[str]:
+@cache
+def span_names(series: str, edges: tuple[int, ...]) -> list[str]:
     return [span_name(series, nearest, furthest) for nearest, furthest in pairwise(edges)]
 
 
@@ -43,7 +49,7 @@ class RunningTotals:
         np.cumsum(is_known, axis=-1, dtype=np.int16, out=self._counts[..., 1:])
 
     def means(
-        self, edges: Sequence[int], before: Integers | None = None, least_share: float = 0.5
+        self, edges: tuple[int, ...], before: Integers | None = None, least_share: float = 0.5
     ) -> Floats:
         """The means between `edges`, in hours back, shaped (series, spans, issue times).
 
@@ -51,12 +57,12 @@ class RunningTotals:
         A span that holds under `least_share` of its hours is NaN.
         """
         _, issue_times, length = self._sums.shape
-        moved = np.zeros((issue_times, 1), np.int64) if before is None else before
-        hours = np.minimum(np.array(edges)[:, None, None] + moved, length - 1)
-        places = hours + length * np.arange(issue_times)[:, None]
+        bounds = np.array(edges)[:, None, None]
+        hours = np.minimum(bounds if before is None else bounds + before, length - 1)
+        places = hours + np.arange(0, issue_times * length, length)[:, None]
         sums = self._sums.reshape(len(self._sums), -1).take(places, axis=1)
         counts = self._counts.reshape(len(self._sums), -1).take(places, axis=1)
         count = counts[:, 1:] - counts[:, :-1]
-        least = least_share * np.diff(edges)[:, None, None]
+        least = least_share * (bounds[1:] - bounds[:-1])
         means: Floats = (sums[:, 1:] - sums[:, :-1]) / np.where(count >= least, count, np.nan)
         return means[..., 0] if before is None else means

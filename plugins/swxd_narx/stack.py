@@ -1,10 +1,12 @@
 """Evaluating all of a model's tables at once, with numpy alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask
-from swxd_narx.spans import Inputs
-from swxd_narx.tables import Model, Scaling
+from swxd_narx.spans import Inputs, is_by_target
+from swxd_narx.tables import Model, Scaling, Term
 
 MEDIAN = 2
 """Its place among the five quantiles."""
@@ -15,57 +17,90 @@ _BEYOND_LEVEL = 0.5
 
 
 class Scaler:
-    """Turns inputs, along the first axis, into what the terms multiply."""
+    """Turns inputs into what the terms multiply."""
 
-    def __init__(self, scalings: list[Scaling]) -> None:
+    def __init__(self, scalings: Sequence[Scaling]) -> None:
         self.names = [one.name for one in scalings]
         columns = [(one.centre, one.scale, one.lowest, one.highest) for one in scalings]
-        self._columns = np.array(columns).reshape(-1, 4).T[..., None]
+        self._centre, self._scale, *self._range = np.array(columns).reshape(-1, 4).T[..., None]
 
-    def __call__(self, values: Floats, which: Integers | slice = slice(None)) -> Floats:
-        centre, scale, lowest, highest = self._columns[:, which]
-        flat = values.reshape(len(values), -1)
-        scaled: Floats = (np.minimum(np.maximum(flat, lowest), highest) - centre) / scale
+    def __call__(self, values: Floats) -> Floats:
+        """Inputs are the first of two axes."""
+        scaled = _clip(values, *self._range)
+        scaled -= self._centre
+        scaled /= self._scale
         scaled[np.isnan(scaled)] = 0.0
-        return scaled.reshape(values.shape)
+        return scaled
+
+
+class _Products:
+    """For each term, the product of those of its factors that are among some inputs."""
+
+    def __init__(self, scalings: Sequence[Scaling], terms: Sequence[list[str]]) -> None:
+        self._scaler = Scaler(scalings)
+        place = {name: index for index, name in enumerate(self._scaler.names)}
+        self._factors = np.full((_DEGREE, len(terms)), len(place))
+        for column, factors in enumerate(terms):
+            own = [place[name] for name in factors if name in place]
+            self._factors[: len(own), column] = own
+        self._factors = self._factors[: max((self._factors < len(place)).any(axis=1).sum(), 1)]
+
+    def __call__(self, inputs: Inputs, rows: Mask | slice) -> Floats:
+        """Shaped (terms, issue times), with the targets as a third axis if the inputs have one."""
+        values = np.array([inputs[name] for name in self._scaler.names])[:, rows]
+        padded = np.ones((len(values) + 1, values[0].size))
+        padded[:-1] = self._scaler(values.reshape(len(values), -1))
+        product: Floats = padded.take(self._factors[0], axis=0)
+        for factor in self._factors[1:]:
+            product *= padded.take(factor, axis=0)
+        return product.reshape(-1, *values.shape[1:])
 
 
 class Stack:
-    """A model's distinct terms as one index matrix, and its polynomials as one matrix over them."""
+    """A model's distinct terms as one index matrix, and its polynomials as one matrix over them.
+
+    A term is a part that all target hours share, times a part that differs between them.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self._scaler = Scaler(model.inputs)
-        self._leads = np.array([table.lead for table in model.tables])
+        self.leads = [table.lead for table in model.tables]
+        self._level = model.level
+        self._flux_range = model.flux_range
+        self.needs = frozenset(one.name for one in model.inputs)
+        self.needs_from_wind = any("_from_wind(" in name for name in self.needs)
         polynomials = [table.mean for table in model.tables]
         polynomials += [table.spread for table in model.tables]
-        terms = {term.term: term.factors for polynomial in polynomials for term in polynomial}
-        place = {name: index for index, name in enumerate(self._scaler.names)}
-        ones = [len(place)] * _DEGREE
-        self._factors = np.array(
-            [[place[name] for name in factors] + ones[len(factors) :] for factors in terms.values()]
-        ).reshape(len(terms), _DEGREE)
-        column = {term: index for index, term in enumerate(terms)}
-        self._coefficients = np.zeros((len(polynomials), len(terms)))
-        for row, polynomial in zip(self._coefficients, polynomials, strict=True):
-            row[[column[term.term] for term in polynomial]] = [t.coefficient for t in polynomial]
+        factors = {term.term: term.factors for polynomial in polynomials for term in polynomial}
+        if unknown := {name for term in factors.values() for name in term} - self.needs:
+            raise ValueError(f"{model.file_name} does not list the input {min(unknown)}")
+        terms = sorted(factors, key=lambda term: any(map(is_by_target, factors[term])))
+        self._coefficients = _coefficient_matrix(polynomials, terms)
+
+        shared = [one for one in model.inputs if not is_by_target(one.name)]
+        self._shared = _Products(shared, [factors[term] for term in terms])
+        varying = [factors[term] for term in terms if any(map(is_by_target, factors[term]))]
+        by_target = [one for one in model.inputs if is_by_target(one.name)]
+        self._varying = _Products(by_target, varying) if varying else None
+        self._first_varying = len(terms) - len(varying)
+
         ranges = [table.mean_range for table in model.tables]
         self._ranges = np.array(ranges + [table.spread_range for table in model.tables]).T
         self._offsets = np.array([table.offsets for table in model.tables])
+        self._weights = _interpolation(self.leads)
 
     def quantiles(self, inputs: Inputs, rows: Mask | slice = slice(None)) -> Floats:
         """Log flux shaped (issue times, targets, tables, 5), at some of the issue times.
 
-        An input with a second axis has one value for each target. With none there is one target.
+        There is one target unless a term depends on the target hour.
         """
-        polynomials = np.clip(self._polynomials(inputs, rows), *self._ranges)
-        mean, spread = np.split(polynomials[..., None], 2, axis=2)
-        quantiles: Floats = mean + np.exp(spread) * self._offsets
-        lowest, highest = self.model.flux_range
-        if self.model.level is None:
-            return np.clip(quantiles, lowest, highest)
-        level = inputs[self.model.level][rows, None, None, None]
-        return np.clip(
+        polynomials = _clip(self._polynomials(inputs, rows), *self._ranges)[..., None]
+        tables = len(self._offsets)
+        quantiles = polynomials[:, :, :tables] + np.exp(polynomials[:, :, tables:]) * self._offsets
+        lowest, highest = self._flux_range
+        if self._level is None:
+            return _clip(quantiles, lowest, highest)
+        level = inputs[self._level][rows, None, None, None]
+        return _clip(
             level + quantiles,
             np.minimum(lowest, level - _BEYOND_LEVEL),
             np.maximum(highest, level + _BEYOND_LEVEL),
@@ -73,37 +108,34 @@ class Stack:
 
     def weights(self, leads: Integers) -> Floats:
         """Each table's share in each lead, along a new last axis."""
-        position = np.interp(leads, self._leads, np.arange(len(self._leads)))
-        distance = np.abs(position[..., None] - np.arange(len(self._leads)))
-        shares: Floats = np.maximum(1 - distance, 0.0)
-        return shares
+        return self._weights.take(leads, axis=0, mode="clip")
 
     def _polynomials(self, inputs: Inputs, rows: Mask | slice) -> Floats:
-        """A term is the product of a part that all targets share and a part that they do not."""
-        values = [inputs[name] for name in self._scaler.names]
-        varies = np.array([one.ndim > 1 for one in values] + [False])
-        shared = self._scaled(values, ~varies[:-1], rows)
-        terms = self._multiply(shared, ~varies, self._factors)
-        is_varying = varies[self._factors].any(axis=1)
-        if not is_varying.any():
-            return (self._coefficients @ terms).T[:, None]
-        fixed = self._coefficients[:, ~is_varying] @ terms[~is_varying]
-        varying = self._scaled(values, varies[:-1], rows)
-        parts = self._multiply(varying, varies, self._factors[is_varying])
-        parts *= terms[is_varying, :, None]
-        total: Floats = fixed[..., None] + np.tensordot(self._coefficients[:, is_varying], parts, 1)
+        terms, first = self._shared(inputs, rows), self._first_varying
+        total = (self._coefficients[:, :first] @ terms[:first])[..., None]
+        if self._varying is not None:
+            parts = self._varying(inputs, rows)
+            parts *= terms[first:, :, None]
+            varying = self._coefficients[:, first:] @ parts.reshape(len(parts), -1)
+            total = total + varying.reshape(-1, *parts.shape[1:])
         return total.transpose(1, 2, 0)
 
-    def _scaled(self, values: list[Floats], which: Mask, rows: Mask | slice) -> Floats:
-        places = np.flatnonzero(which)
-        return self._scaler(np.array([values[place] for place in places])[:, rows], places)
 
-    @staticmethod
-    def _multiply(scaled: Floats, which: Mask, factors: Integers) -> Floats:
-        """Each term's product of those of its factors that are among `which`."""
-        padded = np.concatenate([scaled, np.ones_like(scaled[:1])])
-        first, second, third = np.where(which, which.cumsum() - 1, len(scaled))[factors].T
-        product: Floats = padded[first]
-        product *= padded[second]
-        product *= padded[third]
-        return product
+def _coefficient_matrix(polynomials: list[list[Term]], terms: list[str]) -> Floats:
+    column = {term: index for index, term in enumerate(terms)}
+    matrix = np.zeros((len(polynomials), len(terms)))
+    for row, polynomial in zip(matrix, polynomials, strict=True):
+        row[[column[term.term] for term in polynomial]] = [term.coefficient for term in polynomial]
+    return matrix
+
+
+def _interpolation(leads: list[int]) -> Floats:
+    """For each whole hour up to the last lead, each table's share."""
+    hours = np.arange(leads[-1] + 1)
+    return np.array([np.interp(hours, leads, unit) for unit in np.eye(len(leads))]).T
+
+
+def _clip(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
+    """`np.clip` without its overhead, which counts when a cycle is some hundred small calls."""
+    clipped: Floats = np.minimum(np.maximum(values, lowest), highest)
+    return clipped

@@ -2,8 +2,8 @@
 
 import logging
 import zlib
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
@@ -24,16 +24,16 @@ from swxd_narx.catalogue import (
     WITH_FLUX,
 )
 from swxd_narx.library import Library
-from swxd_narx.tables import Reference, Settings
+from swxd_narx.tables import Model, Reference, Settings
 from swxd_narx.training.ensemble import Effort
 from swxd_narx.training.fitting import Plan, TooFewRowsError, fit_model
-from swxd_narx.training.samples import Sampler
+from swxd_narx.training.rescaling import other_years
+from swxd_narx.training.samples import Sampler, Samples
 from swxd_narx.training.sources import Source, Span, find_sources
 
 log = logging.getLogger(__name__)
 
-_HOURLY_LEADS = (1, 2, 4, 8, 12, 18, 24)
-_SECTOR_LEADS = (1, 5, 12, 24)
+_LEADS = {HOURLY: (1, 2, 4, 8, 12, 18, 24), SECTOR: (1, 5, 12, 24), NOWCAST: (0,)}
 _FLUENCE_LEADS = {WITH_FLUX: (1, 4, 18, 36), WITH_DAILY: (0, 36), WIND_ALONE: (0, 36)}
 
 
@@ -43,8 +43,8 @@ class Recipe:
 
     seed: int
     effort: Effort = field(default_factory=Effort)
-    most_issue_times: int = 8000
-    """From one satellite's hourly record."""
+    most_issue_times: int = 7200
+    """From one satellite's record."""
     span: Span | None = None
     channels: Collection[str] = tuple(CHANNELS)
     families: Collection[str] = (MEAN, SECTOR, HOURLY)
@@ -52,13 +52,14 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Built:
-    library: Library
-    sources: list[Source]
+    library: Library = field(default_factory=lambda: Library({}))
+    models: list[Model] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
 
     def trained_model(self) -> TrainedModel:
         flux = dict.fromkeys(source.variable for source in self.sources)
         return TrainedModel(
-            files={model.file_name: model.encode() for model in self.library.models},
+            files={model.file_name: model.encode() for model in self.models},
             inputs=[*WIND_INPUTS, "kp", *flux],
             training_spans=_merged([source.span for source in self.sources]),
             settings=msgspec.to_builtins(Settings(self.library.references)),
@@ -67,55 +68,74 @@ class Built:
 
 def build(timeline: Timeline, recipe: Recipe, progress: Callable[[int, int], None]) -> Built:
     """A channel with too little data is left out."""
-    built = Built(Library({}), [])
+    built = Built()
     for done, channel in enumerate(recipe.channels):
         progress(done, len(recipe.channels))
         sources = find_sources(timeline, channel, recipe.span)
         if sources:
-            _build_channel(timeline, sources, recipe, built.library)
-            built.sources.extend(sources)
+            earlier = other_years(timeline, sources, recipe.span)
+            _ChannelBuilder(timeline, sources[0], recipe, built).build(sources, earlier)
+            built.sources.extend([*sources, *earlier])
     progress(len(recipe.channels), len(recipe.channels))
     return built
 
 
-def _build_channel(
-    timeline: Timeline, sources: list[Source], recipe: Recipe, library: Library
-) -> None:
-    """The wind-only tables come first, since the others' noise terms are their errors."""
-    reference = sources[0]
-    channel = reference.channel
-    library.references[channel] = Reference(reference.satellite, reference.longitude)
-    stages = [([reference], [WIND_ALONE])]
-    if channel != LIVE_CHANNEL and library.has(LIVE_CHANNEL):
-        stages = [([reference], [WIND_ALONE, WITH_E2MEV])]
-    stages.append((sources, [WITH_DAILY, WITH_FLUX] if reference.is_hourly else [WITH_DAILY]))
+class _ChannelBuilder:
+    def __init__(self, timeline: Timeline, reference: Source, recipe: Recipe, built: Built) -> None:
+        self._reference = reference
+        self._channel = reference.channel
+        self._recipe = recipe
+        self._library = built.library
+        self._models = built.models
+        random = _random(recipe, self._channel)
+        self._sampler = Sampler(timeline, built.library, recipe.most_issue_times, random)
 
-    sampler = Sampler(timeline, library, recipe.most_issue_times, _random(recipe, channel))
-    for used, variants in stages:
-        for variant, samples in sampler.draw(used, variants).items():
-            plans = _plans(channel, variant, reference.is_hourly, recipe.families)
+    def build(self, sources: list[Source], earlier: list[Source]) -> None:
+        """The wind-only means come first, since other tables' inputs are made from them."""
+        reference, library = self._reference, self._library
+        library.references[self._channel] = Reference(reference.satellite, reference.longitude)
+        on_its_scale = [reference, *earlier]
+        from_wind = self._sampler.draw(on_its_scale, [WIND_ALONE])[WIND_ALONE]
+        self._fit(WIND_ALONE, [NOWCAST, MEAN], from_wind)
+
+        unmeasured = [WIND_ALONE] if reference.is_hourly else []
+        if self._channel != LIVE_CHANNEL and library.has(LIVE_CHANNEL):
+            unmeasured.append(WITH_E2MEV)
+        alike = [source for source in on_its_scale if source.is_hourly == reference.is_hourly]
+        measured = [WITH_DAILY, WITH_FLUX] if reference.is_hourly else [WITH_DAILY]
+        # On the very days that it was fitted to, the wind-only model would seem better than it is.
+        knows_more = sum(one.days for one in on_its_scale) > 2 * sum(one.days for one in alike)
+        sampler = replace(self._sampler, adds_from_wind=knows_more)
+        if len(sources) == len(alike) == 1:
+            drawn = sampler.draw(sources, [*unmeasured, *measured])
+        else:
+            drawn = sampler.draw(alike, unmeasured) | sampler.draw(sources, measured)
+        for variant, samples in drawn.items():
+            families = [MEAN] if variant != WIND_ALONE else []
+            families += [SECTOR] if reference.is_hourly else []
+            families += [HOURLY] if variant == WITH_FLUX else []
             try:
-                models = [fit_model(p, samples, recipe.effort, _random(recipe, p)) for p in plans]
+                self._fit(variant, [f for f in families if f in self._recipe.families], samples)
             except TooFewRowsError as error:
-                if variant == WIND_ALONE:
-                    raise
                 log.warning("%s; that variant is left out", error)
-                continue
-            for model in models:
-                library.add(model)
 
+    def _fit(self, variant: str, families: list[str], samples: Samples) -> None:
+        """All of a variant's families, or none."""
+        plans = [Plan(self._channel, one, variant, self._leads(one, variant)) for one in families]
+        effort = self._recipe.effort
+        if not self._reference.is_hourly:
+            # Searches of so few rows are cheap and differ much, which inflates held-out errors.
+            effort = replace(effort, rounds=3 * effort.rounds, input_share=0.6, widening=1.0)
+        models = [fit_model(plan, samples, effort, _random(self._recipe, plan)) for plan in plans]
+        for model in models:
+            self._library.add(model)
+            self._models.append(model)
 
-def _plans(channel: str, variant: str, is_hourly: bool, families: Collection[str]) -> list[Plan]:
-    for_fluence = _FLUENCE_LEADS.get(variant, ()) if channel == LIVE_CHANNEL else ()
-    leads: dict[str, Sequence[int]] = {MEAN: [*CHANNELS[channel].daily_leads, *for_fluence]}
-    if is_hourly:
-        leads[SECTOR] = _SECTOR_LEADS
-    if variant == WITH_FLUX:
-        leads[HOURLY] = _HOURLY_LEADS
-    leads = {family: leads[family] for family in leads if family in families}
-    if variant == WIND_ALONE:
-        leads[NOWCAST] = [0]
-    return [Plan(channel, family, variant, tuple(sorted(leads[family]))) for family in leads]
+    def _leads(self, family: str, variant: str) -> tuple[int, ...]:
+        if family != MEAN:
+            return _LEADS[family]
+        for_fluence = _FLUENCE_LEADS[variant] if self._channel == LIVE_CHANNEL else ()
+        return tuple(sorted([*CHANNELS[self._channel].daily_leads, *for_fluence]))
 
 
 def _random(recipe: Recipe, purpose: object) -> np.random.Generator:

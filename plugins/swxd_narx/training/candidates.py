@@ -83,7 +83,8 @@ class Monomials:
 
     def _sums(self, inputs: Floats, vector: Floats) -> Floats:
         paired = inputs[: self._in_pairs]
-        parts = [[vector.sum()], inputs @ vector, ((paired * vector) @ paired.T)[self._pairs]]
+        pairs = (paired * vector) @ paired.T
+        parts = [vector.sum(keepdims=True), inputs @ vector, pairs[self._pairs]]
         for first, tail in enumerate(self._tails):
             rest = inputs[first : self._in_triples]
             parts.append(((rest * (rest[0] * vector)) @ rest.T)[tail])

@@ -11,25 +11,29 @@ from swxd_narx.training.search import Search
 
 FOLDS = 4
 
+_SLOPE_RIDGE = 70
+
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard to search for one table."""
+    """How to search for one table."""
 
-    rounds: int = 4
-    """Each round runs one search for each of `FOLDS` parts of the data left out."""
-    most_rows: int = 5000
+    rounds: int = 3
+    """The searches for each of the `FOLDS` parts of the data that is left out."""
+    most_rows: int = 4000
     """Of one search."""
-    most_terms: int = 36
+    most_terms: int = 44
     input_share: float = 0.75
     """The share of the inputs that one search is offered."""
     in_pairs: int = 24
     in_triples: int = 8
-    restarts: int = 2
-    penalty: float = 4.0
+    restarts: int = 1
+    penalty: float = 2.0
     """APRESS's λ, for rows that are independent."""
     ridge: float = 5.0
-    kept_terms: int = 60
+    kept_terms: int = 72
+    widening: float = 1.08
+    """Of the intervals: a later year's errors are larger than those on held-out blocks."""
 
 
 @dataclass(frozen=True)
@@ -61,20 +65,24 @@ def fit_ensemble(
     `inputs` are standardised, and shaped (inputs, rows).
     """
     block = np.unique(block, return_inverse=True)[1]
+    fold = random.permutation(block.max() + 1)[block] % FOLDS
     average: dict[Monomial, float] = defaultdict(float)
-    usefulness = np.zeros(len(inputs))
     held_out = np.zeros(len(target))
-    for _ in range(effort.rounds):
-        fold = random.permutation(block.max() + 1)[block] % FOLDS
-        for left_out in range(FOLDS):
-            is_left_out = fold == left_out
-            rows = np.sort(random.permutation(np.flatnonzero(~is_left_out))[: effort.most_rows])
+    for left_out in range(FOLDS):
+        usefulness = np.zeros(len(inputs))
+        unseen = inputs[:, fold == left_out]
+        for _ in range(effort.rounds):
+            rows = random.permutation(np.flatnonzero(fold != left_out))[: effort.most_rows]
             offered = _draw_inputs(usefulness, may_multiply, effort, random)
-            member = _search(inputs[:, rows], target[rows], offered, may_multiply, effort)
-            held_out[is_left_out] += member(inputs)[is_left_out] / effort.rounds
+            seen = inputs[:, rows]
+            member = _search(seen, target[rows], offered, may_multiply, effort)
+            slopes = _slopes(seen, target[rows] - member(seen), _SLOPE_RIDGE * effort.ridge)
+            held_out[fold == left_out] += (member(unseen) + slopes @ unseen) / effort.rounds
             for monomial, coefficient in zip(member.monomials, member.coefficients, strict=True):
                 average[monomial] += coefficient / (effort.rounds * FOLDS)
-                usefulness[list(monomial)] += abs(coefficient) / (effort.rounds * FOLDS)
+                usefulness[list(monomial)] += abs(coefficient)
+            for index, slope in enumerate(slopes):
+                average[index,] += slope / (effort.rounds * FOLDS)
     rows = random.permutation(len(target))[: 2 * effort.most_rows]
     return _prune(average, inputs[:, rows], target[rows], effort.kept_terms), held_out
 
@@ -104,6 +112,12 @@ def _search(
     ]
     found.coefficients[0] += mean
     return Polynomial(monomials, found.coefficients, found.error_reduction)
+
+
+def _slopes(inputs: Floats, residual: Floats, ridge: float) -> Floats:
+    """Many inputs each help too little to be chosen. A stiff ridge fit gathers what they add."""
+    stiffened = inputs @ inputs.T + (ridge + 1) * np.eye(len(inputs))
+    return np.linalg.solve(stiffened, inputs @ residual).astype(np.float64)
 
 
 def _prune(average: dict[Monomial, float], inputs: Floats, target: Floats, kept: int) -> Polynomial:

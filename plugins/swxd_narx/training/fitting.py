@@ -11,7 +11,7 @@ from swxd_narx.catalogue import HOURLY, MEAN, NOWCAST, SECTOR, WITH_DAILY, WITH_
 from swxd_narx.drivers import RECENT_WIND
 from swxd_narx.measured import level_name
 from swxd_narx.spans import LACK, ROTATION_EDGES, Inputs
-from swxd_narx.stack import Scaler
+from swxd_narx.stack import MEDIAN, Scaler
 from swxd_narx.tables import CONSTANT, TIMES, Model, Scaling, Table, Term
 from swxd_narx.training.ensemble import FOLDS, Effort, Polynomial, fit_ensemble
 from swxd_narx.training.samples import Samples
@@ -20,7 +20,12 @@ from swxd_narx.training.spread import fit_spread
 _BLOCK = 27 * DAY
 """Rows are left out of a search a solar rotation at a time, since neighbours are near copies."""
 _LEAST_ROWS = 40
+_MANY_DAYS = 1500
+_CAUTION = 2.25
+"""Multiplies APRESS's λ for a short record or a long lead, where chance fits are likelier."""
 _RECURRENCE_FROM = 36
+_DAILY_ROWS_FROM = 48
+"""This far ahead the last hours matter less than more years do, even years of daily means."""
 _OUTLYING_SHARE = 0.0005
 
 
@@ -60,6 +65,8 @@ def fit_model(plan: Plan, samples: Samples, effort: Effort, random: np.random.Ge
         problem = _Problem(plan, lead, [one.name for one in offered], scaled, change[rows])
         tables.append(problem.solve(samples.issue_hour[rows], effort, random))
     used = {name for one in tables for term in one.mean + one.spread for name in term.factors}
+    # Even constant tables need one input, to tell how many issue times there are.
+    used.add(RECENT_WIND[0])
     return Model(
         channel=plan.channel,
         family=plan.family,
@@ -77,7 +84,10 @@ def _pose(
     """One table's target, and one value of each input for each row."""
     if plan.family not in (HOURLY, SECTOR):
         hours = min(lead, 24) if plan.variant == WITH_FLUX else 24
-        return samples.window_mean(lead, hours), inputs
+        target = samples.window_mean(lead, hours)
+        if plan.variant == WITH_FLUX and lead < _DAILY_ROWS_FROM:
+            target[~samples.is_hourly] = np.nan
+        return target, inputs
     leads = _nearby_leads(plan.leads, lead, len(samples.flux), random)
     target_hour = np.arange(len(leads)), leads - 1
     columns = {name: one if one.ndim == 1 else one[target_hour] for name, one in inputs.items()}
@@ -127,13 +137,22 @@ class _Problem:
         days = len(np.unique(issue_hour // DAY))
         independent = days * max(1.0, np.sqrt(24 / self.lead) if self.lead else 1.0)
         copies = max(min(len(self.target) * (1 - 1 / FOLDS), effort.most_rows) / independent, 1)
-        searching = replace(effort, penalty=effort.penalty * copies, ridge=effort.ridge * copies)
-        block = issue_hour // min(_BLOCK, days * DAY // (3 * FOLDS))
+        caution = 1.0 if days >= _MANY_DAYS and self.lead <= 24 else _CAUTION
+        penalty = effort.penalty * copies * caution
+        searching = replace(effort, penalty=penalty, ridge=effort.ridge * copies)
+        # Without flux to correct it, an error lasts for months, and so must a held-out block.
+        longest = days * DAY // (3 * FOLDS)
+        block = issue_hour // (min(_BLOCK, longest) if self.plan.level else longest)
         mean, held_out = fit_ensemble(inputs, self.target, block, may_multiply, searching, random)
 
         penalty = effort.penalty * len(self.target) / independent
         spread = fit_spread(inputs, lacks, self.target - held_out, penalty)
-        low, lower, middle, upper, high = map(_rounded, spread.offsets)
+        median = spread.offsets[MEDIAN]
+        # Nor can a few years show how far a whole year strays from what its wind suggests.
+        is_unsteady = self.plan.level is None and days < 2 * _MANY_DAYS
+        widening = effort.widening**2 if is_unsteady else effort.widening
+        offsets = median + widening * (spread.offsets - median)
+        low, lower, middle, upper, high = map(_rounded, offsets)
         return Table(
             lead=self.lead,
             mean=_terms(mean, names),

@@ -7,7 +7,7 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Mask
 from swxd.forecasting.flux import FRESH_HOURS, FluxWindow
 from swxd.forecasting.wind import Wind
-from swxd_narx.catalogue import LIVE_CHANNEL
+from swxd_narx.catalogue import DIFFERENTIAL, LIVE_CHANNEL
 from swxd_narx.drivers import Conditions
 from swxd_narx.measured import OLDEST_HOURS
 from swxd_narx.spans import HISTORY_HOURS
@@ -15,8 +15,10 @@ from swxd_narx.spans import HISTORY_HOURS
 _HOURS_BACK = np.arange(HISTORY_HOURS, -1, -1)
 """For each column of `Conditions`; the running hour is 0."""
 
-_SCALE_SPREAD = 0.25
-"""In dex, about the difference between GOES-13 and GOES-15."""
+# In dex. The first is near the difference between GOES-13 and GOES-15. The low channels vary so
+# little from day to day that as much would drown what their level says.
+_SCALE_SPREAD = 0.2
+_DIFFERENTIAL_SPREAD = 0.08
 _FLOORS = (10.0, 300.0)
 _FLOOR_NOISE = 0.04
 
@@ -60,7 +62,8 @@ class Masking:
         return replace(conditions, wind=Wind(**columns), kp=kp)
 
     def detector(self, channel: str) -> Detector:
-        scale = 10 ** (self._random.normal(0, _SCALE_SPREAD, len(self._spoilt)) * self._spoilt)
+        spread = _DIFFERENTIAL_SPREAD if channel in DIFFERENTIAL else _SCALE_SPREAD
+        scale = 10 ** (self._random.normal(0, spread, len(self._spoilt)) * self._spoilt)
         has_floor = self._some(0.6) & (channel == LIVE_CHANNEL)
         return Detector(scale, np.where(has_floor, self._log_uniform(*_FLOORS), 0.0))
 
@@ -87,9 +90,12 @@ class Masking:
         else:
             oldest = np.where(self._some(0.35), OLDEST_HOURS, 24)
             age = self._random.integers(0, oldest + 1) * (self._random.random(size) < share)
-        is_lost = age[:, None] >= _HOURS_BACK[:-1]
-        hourly, values = (np.where(is_lost, np.nan, one) for one in (window.hourly, window.values))
-        return replace(window, hourly=hourly, values=values)
+        return _without(window, age[:, None] >= _HOURS_BACK[:-1])
+
+    def other_channels(self, windows: list[FluxWindow]) -> list[FluxWindow]:
+        """With all of them absent, or only some."""
+        has_none = self._some(0.5)
+        return [_without(one, (has_none | self._some(0.2))[:, None]) for one in windows]
 
     def _some(self, share: float) -> Mask:
         return self._spoilt & (self._random.random(len(self._spoilt)) < share)
@@ -107,3 +113,8 @@ class Masking:
     def _gap(self, share: float, longest: int) -> Mask:
         since = _HOURS_BACK - self._random.integers(2, 48, (len(self._spoilt), 1))
         return (since >= 0) & (since < self._lengths(share, longest))
+
+
+def _without(window: FluxWindow, is_lost: Mask) -> FluxWindow:
+    hourly, values = (np.where(is_lost, np.nan, one) for one in (window.hourly, window.values))
+    return replace(window, hourly=hourly, values=values)

@@ -23,7 +23,7 @@ from swxd_narx.catalogue import (
     WITH_FLUX,
 )
 from swxd_narx.drivers import Conditions, Drivers
-from swxd_narx.features import FluxFeatures
+from swxd_narx.features import FluxFeatures, from_other_channels, other_channels
 from swxd_narx.library import Library
 from swxd_narx.localtime import harmonics, hours_ahead, local_time, longitude_from_cycle
 from swxd_narx.measured import Measured
@@ -32,7 +32,7 @@ from swxd_narx.spans import HISTORY_HOURS, Inputs
 from swxd_narx.training.masking import Masking
 from swxd_narx.training.sources import Source
 
-_BATCH = 256
+_BATCH = 128
 _AROUND = np.arange(-24, 72)
 """The hours, from the issue hour, that a target can hold."""
 
@@ -91,10 +91,12 @@ class Sampler:
     library: Library
     most_issue_times: int
     random: np.random.Generator
+    adds_from_wind: bool = False
+    """Whether the wind-only model's medians are among the inputs."""
 
     def draw(self, sources: Sequence[Source], variants: Sequence[str]) -> dict[str, Samples]:
         parts: dict[str, list[Samples]] = {variant: [] for variant in variants}
-        for source in sources:
+        for source in sources if variants else ():
             for view, masking in self._batches(source):
                 batch = _Batch(self, source, view, masking)
                 for variant in variants:
@@ -119,15 +121,19 @@ class _Batch:
         self._masking = masking
         running_hour = wind_record(source.timeline, view.issue_hour)
         self._drivers = Drivers(masking.conditions(Conditions.of(view), running_hour))
+        self._from_wind: Inputs = {}
+        if sampler.adds_from_wind:
+            self._from_wind = sampler.library.from_wind(source.channel, self._drivers)
         self._flux = source.flux(view.issue_hour[:, None] + HOUR * _AROUND)
         self._places = harmonics(local_time(hours_ahead(view.issue_hour), self._longitude()))
 
     def samples(self, variant: str) -> Samples:
         flux, families = self._flux, [MEAN, SECTOR, *[HOURLY] * (variant == WITH_FLUX)]
-        inputs = dict.fromkeys(families, self._drivers.inputs)
+        inputs = dict.fromkeys(families, self._drivers.inputs | self._from_wind)
         if variant != WIND_ALONE:
             features, flux = self._features(variant)
-            inputs = {one: inputs[one] | features.inputs(one, variant) for one in families}
+            others = {} if variant == WITH_E2MEV else self._other_channels(features.measured)
+            inputs = {one: inputs[one] | features.inputs(one, variant) | others for one in families}
         inputs |= {one: inputs[one] | self._places for one in families if one != MEAN}
         is_hourly = np.full(len(flux), self._source.is_hourly)
         return Samples(self._view.issue_hour, inputs, flux, is_hourly)
@@ -144,9 +150,17 @@ class _Batch:
         if variant != WITH_E2MEV:
             flux = detector.read(flux, self._sampler.random)
         measured = Measured(window)
-        runs = measured.is_fresh if variant == WITH_FLUX else measured.has_day
+        runs = measured.has_day
+        if variant == WITH_FLUX:
+            runs = measured.is_fresh if self._source.is_hourly else measured.age == 0
         features = FluxFeatures(measured, self._drivers, self._sampler.library)
         return features, np.where(runs[:, None], flux, np.nan)
+
+    def _other_channels(self, own: Measured) -> Inputs:
+        windows = [flux_window(self._view, one, 7 * 24) for one in other_channels(own.channel)]
+        if not windows:
+            return {}
+        return from_other_channels(own, map(Measured, self._masking.other_channels(windows)))
 
     def _longitude(self) -> Floats:
         stated = self._view.longitude(self._source.variable)

@@ -30,6 +30,9 @@ class Source:
     """With no other satellite's flux."""
     hours: Times
     """Those within the training span that have both flux and wind."""
+    gain: float = 1.0
+    background: float = 0.0
+    """As a target, a reading has `background` taken off and is then multiplied by `gain`."""
 
     @property
     def days(self) -> int:
@@ -51,25 +54,31 @@ class Source:
         return float(places[counts.argmax()]) if len(places) else None
 
     def issue_times(self, most: int) -> Times:
-        """Every hour of the day in turn; for daily means, those a table's lead before midnight."""
+        """At most so many, at every hour of the day in turn.
+
+        For daily means, on at most so many days, the hours that lie a table's lead before midnight.
+        """
         if self.is_hourly:
             strides = (one for one in range(1, 10**6) if one % 2 and one % 3)
             stride = next(one for one in strides if len(self.hours) // one <= most)
             return np.arange(*self.span, stride * HOUR)
         leads = np.array(CHANNELS[self.channel].daily_leads)
-        return self.hours[np.isin(self.hours % DAY // HOUR, -leads % 24)]
+        is_kept = self.hours // DAY % (self.days // most + 1) == 0
+        issued: Times = self.hours[is_kept & np.isin(self.hours % DAY // HOUR, -leads % 24)]
+        return issued
 
     def flux(self, time: Times) -> Floats:
         """NaN outside the span, so that no target reaches into a test span."""
         start, end = self.span
         flux = self.timeline.hourly(self.variable, time, self.satellite)
+        flux = self.gain * np.maximum(flux - self.background, 0.1 * flux)
         return np.where((time >= start) & (time < end), flux, np.nan)
 
 
 def find_sources(timeline: Timeline, channel: str, span: Span | None = None) -> list[Source]:
     """The reference first: GOES-15 if there is a year of it, else the longest hourly record."""
     names = sorted({*timeline.satellites(channel), *timeline.satellites(daily(channel))})
-    found = [_source(timeline, channel, name, span) for name in names]
+    found = [find_source(timeline, channel, name, span) for name in names]
 
     def rank(source: Source) -> tuple[bool, bool, int]:
         is_preferred = source.satellite == _PREFERRED and source.days >= _PREFERRED_DAYS
@@ -78,9 +87,12 @@ def find_sources(timeline: Timeline, channel: str, span: Span | None = None) -> 
     return sorted((source for source in found if source), key=rank, reverse=True)
 
 
-def _source(timeline: Timeline, channel: str, name: str, span: Span | None) -> Source | None:
+def find_source(
+    timeline: Timeline, channel: str, name: str, span: Span | None, prefers_daily: bool = False
+) -> Source | None:
     own = timeline.only_satellite(name)
-    for variable, other in ((channel, daily(channel)), (daily(channel), channel)):
+    choices = [(channel, daily(channel)), (daily(channel), channel)]
+    for variable, other in reversed(choices) if prefers_daily else choices:
         start, end = span or own.span(variable) or (0, 0)
         hours = np.arange(start, end, HOUR)
         hours = hours[~np.isnan(own.hourly(variable, hours, name) + own.hourly("speed", hours))]

@@ -11,7 +11,7 @@ from swxd_narx.training.search import Search
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
-_MOST_TERMS = 8
+_MOST_TERMS = 12
 _PASSES = 6
 _LEAST_WIDENING = 0.05
 """Of a wholly missing input. Few rows have one, and chance must not let it narrow an interval."""

@@ -1,0 +1,176 @@
+"""The model card."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from swxd.times import HOUR, format_time
+from swxd.verify.markdown import markdown_table
+from swxd_narx.catalogue import CHANNELS, SECTOR
+from swxd_narx.training.building import Built
+from swxd_narx.training.experiments import PAPER_SATELLITE, PAPER_TEST, PAPER_TRAINING
+from swxd_narx.training.scoring import Score
+from swxd_narx.training.sources import Span
+
+# Boynton et al. (2016): table 1's "1 day" column, and section 3.2 for the two integral channels.
+_PAPER_EFFICIENCY = {
+    "e40kev": 0.720,
+    "e75kev": 0.707,
+    "e150kev": 0.711,
+    "e275kev": 0.695,
+    "e475kev": 0.699,
+    "e800kev": 0.721,
+    "e2mev": 0.823,
+}
+_HEADER = ["product", "lead, h", "cases", "PE", "persistence PE", "RMSE, dex", "in 50%", "in 90%"]
+
+_MEASURES = """\
+## Scores
+
+PE is the prediction efficiency of log10 flux: 1 is perfect, and 0 is no better than the test
+span's own mean. Persistence is the last 24-hour mean; for an hourly mean it is the last reading
+up to 6 hours ahead, and then the last reading at the same local time. "In 90%" is the share of
+cases inside that interval. A 24-hour window is scored when it holds at least 18 hours; flux that
+exists only as daily means is scored on UT days. Every score comes from the forecaster itself, on
+days that its run was not fitted to."""
+
+_TERMS = """\
+The shipped export uses NASA SPDF's OMNI2 solar wind (King and Papitashvili) with GFZ's Kp, and
+NOAA's GOES electron flux. They are public, and their providers ask for credit. No Kyoto or ISGI
+index is an input."""
+
+_LIMITS = """\
+## Limits
+
+- Beyond the running hour the wind ahead is unknown, so a storm or a stream that has not reached L1
+  is missed. That is most of the error after a day.
+- Without measured flux the level can be off by a factor of two for months.
+- The tables know local time, not magnetic latitude. `.at.<name>` is what the reporting satellite's
+  detector would read on that path, not what another detector there reads.
+- Local times more than four hours from the reporting satellite could not be checked against a
+  second satellite.
+- Inputs are clipped to their range in training. A storm beyond it gets the forecast of the largest
+  one seen.
+- Proton contamination of the electron channels is not recognised."""
+
+
+@dataclass
+class Results:
+    """By experiment; one that the data could not support is absent."""
+
+    scores: dict[str, list[Score]] = field(default_factory=dict)
+    held_out_span: Span | None = None
+
+
+def write_card(built: Built, results: Results, split: str, seed: int, is_quick: bool) -> str:
+    models = built.models
+    tables = sum(len(model.tables) for model in models)
+    command = f"swxd train narx --split {split} --seed {seed}{' --quick' * is_quick}"
+    sections = [
+        "# NARX models of electron flux at geostationary orbit",
+        f"{tables} polynomial tables in {len(models)} files, after Boynton et al. (2016, 2020), "
+        f"built by `{command}`. docs/models/narx.md gives the method, and `swxd models narx` "
+        "prints the equations.",
+        *["**A quick fit that only tries the pipeline. Do not forecast with it.**"] * is_quick,
+        "## Training data",
+        _data_table(built),
+        _TERMS,
+    ]
+    if any(results.scores.values()):
+        sections += [_MEASURES, *_paper(results, split), *_held_out(results)]
+    else:
+        sections += ["## Scores", "None: no held-out run was made. It takes a year of flux."]
+    return "\n\n".join([*sections, _LIMITS]) + "\n"
+
+
+def _data_table(built: Built) -> str:
+    rows = []
+    for channel in CHANNELS:
+        records = defaultdict(list)
+        for source in built.sources:
+            if source.channel == channel:
+                records[source.satellite or "unnamed", source.is_hourly].append(source.span)
+        described = [
+            f"{name} {'hourly' if is_hourly else 'daily'} {_dates(spans[0])}"
+            for (name, is_hourly), spans in records.items()
+        ]
+        reference = built.library.references.get(channel)
+        by_local_time = "yes" if built.library.has(channel, SECTOR) else "no"
+        scale = reference.scale if reference else None
+        rows.append([channel, "; ".join(described) or "none", by_local_time, scale])
+    return markdown_table(["channel", "flux", "by local time", "with no measured flux"], rows)
+
+
+def _paper(results: Results, split: str) -> list[str]:
+    scores = results.scores.get("paper")
+    if not scores:
+        return []
+    run = "This export" if split == "paper" else "A separate run, the same as `--split paper`,"
+    rows = [[*_row(one), _PAPER_EFFICIENCY[one.product.split(".")[0]]] for one in scores]
+    sections = [
+        "### The 2016 paper's experiment",
+        f"{run} was fitted to {PAPER_SATELLITE} from {_dates(PAPER_TRAINING)} and is scored from "
+        f"{_dates(PAPER_TEST)}, with the best variant that the data feeds. The >800 keV and >2 MeV "
+        "rows are not like for like: the paper scored older models on 2011–15, and a copy of the "
+        ">2 MeV record that lacks its low values is scored only where it has them.",
+        markdown_table([*_HEADER, "paper's PE"], rows),
+    ]
+    if variants := results.scores.get("variants"):
+        sections += [
+            "### The low channels by variant",
+            "The same run and span, with each variant forced in turn. A station that hears only "
+            "SWPC runs `wind+e2mev`.",
+            _table(variants, "variant"),
+        ]
+    if transfer := results.scores.get("transfer"):
+        sections += [
+            "### Another satellite",
+            "The same run, on a satellite that it never saw: as that one read, and with a "
+            "background like GOES-19's added.",
+            _table(transfer, "satellite"),
+        ]
+    return sections
+
+
+def _held_out(results: Results) -> list[str]:
+    if results.held_out_span is None:
+        return []
+    sections = [
+        "### A later span",
+        "A separate run with this export's settings was fitted to everything before "
+        f"{format_time(results.held_out_span[0])[:10]} and is scored from "
+        f"{_dates(results.held_out_span)}, on each channel's reference satellite, with each "
+        "variant forced in turn. Fluence is issued at 00 UT. For comparison, NOAA's REFM has a "
+        "day-ahead PE of about 0.70, and the 2020 paper's >2 MeV model, 12 hours ahead on "
+        "GOES-13, from 0.63 at night to 0.80 by day.",
+        _table(results.scores["held_out"], "variant"),
+    ]
+    if elsewhere := results.scores.get("elsewhere"):
+        sections += [
+            "### Elsewhere on the orbit",
+            "That run's forecast for the longitude of a second satellite, whose flux it was not "
+            "shown. The second one's readings are multiplied by its gain in the training years; "
+            "its floor and gaps are left as they are.",
+            _table(elsewhere, "flux"),
+        ]
+    return sections
+
+
+def _table(scores: list[Score], setting: str) -> str:
+    return markdown_table([setting, *_HEADER], [[one.setting, *_row(one)] for one in scores])
+
+
+def _row(score: Score) -> list[object]:
+    return [
+        score.product,
+        score.lead_hours,
+        score.cases,
+        score.efficiency,
+        score.persistence_efficiency,
+        score.rmse,
+        f"{score.coverage_50:.0%}",
+        f"{score.coverage_90:.0%}",
+    ]
+
+
+def _dates(span: Span) -> str:
+    return f"{format_time(span[0])[:10]} to {format_time(span[1] - HOUR)[:10]}"

@@ -1,0 +1,157 @@
+"""The held-out experiments behind the model card."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from swxd.arrays import Floats, Times
+from swxd.forecasting.contract import Station
+from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.series import Series
+from swxd.measurements.timeline import Timeline
+from swxd.times import DAY, HOUR, parse_time
+from swxd.verify.cases import Cases
+from swxd_narx.catalogue import (
+    CHANNELS,
+    FLUENCE,
+    LIVE_CHANNEL,
+    MEAN,
+    VARIANTS,
+    WITH_DAILY,
+    WITH_E2MEV,
+    WITH_FLUX,
+)
+from swxd_narx.localtime import hours_apart, local_time
+from swxd_narx.training.building import Built
+from swxd_narx.training.rescaling import gain_between
+from swxd_narx.training.scoring import Score, hindcast, score
+from swxd_narx.training.sources import Source, Span, find_source, find_sources
+
+PAPER_SATELLITE = "GOES-13"
+PAPER_TRAINING: Span = parse_time("2011-03-01"), parse_time("2013-03-01")
+PAPER_TEST: Span = parse_time("2013-03-01"), parse_time("2015-03-01")
+
+RAISED_FLOOR = 140.0
+"""GOES-19's, in pfu."""
+
+_DAILY_LEADS = (24, 48, 72)
+_HOURLY_LEADS = (1, 6, 12, 24)
+_MOST_ISSUE_TIMES = 3600
+_LEAST_DAYS_TO_SPLIT = 360
+
+
+def paper_scores(station: Station, timeline: Timeline) -> list[Score]:
+    """Each channel's best variant at the paper's horizon."""
+    scores: list[Score] = []
+    for channel in reversed(CHANNELS.values()):
+        if source := find_source(timeline, channel.name, PAPER_SATELLITE, PAPER_TEST):
+            issued = source.issue_times(_MOST_ISSUE_TIMES)
+            (cases,) = hindcast(station, source.timeline, issued, [f"{channel.name}.daily"], None)
+            scores += score(cases, _best_variant(source), [channel.horizon])
+    return scores
+
+
+def transfer_scores(station: Station, timeline: Timeline) -> list[Score]:
+    """The paper run's >2 MeV model on a satellite and years that it never saw."""
+    later = PAPER_TEST[0], max(timeline.span() or PAPER_TEST)
+    sources = find_sources(timeline, LIVE_CHANNEL, later)
+    source = next((s for s in sources if s.is_hourly and s.satellite != PAPER_SATELLITE), None)
+    if source is None:
+        return []
+    floored = f"{source.satellite} + {RAISED_FLOOR:.0f} pfu"
+    issued = source.issue_times(_MOST_ISSUE_TIMES)
+    scores: list[Score] = []
+    for setting, data in ((source.satellite, source.timeline), (floored, _with_floor(source))):
+        (cases,) = hindcast(station, data, issued, [f"{LIVE_CHANNEL}.daily"], None)
+        scores += score(cases, setting, _DAILY_LEADS)
+    return scores
+
+
+def held_out_span(reference: Source) -> Span | None:
+    """The last year of the reference's record, or the last quarter of a shorter one."""
+    if reference.days < _LEAST_DAYS_TO_SPLIT:
+        return None
+    start, end = reference.span
+    days = 365 if end - start >= 3 * 365 * DAY else (end - start) // DAY // 4
+    return (end // DAY - days) * DAY, end
+
+
+def variant_scores(
+    station: Station, timeline: Timeline, built: Built, span: Span, channels: Iterable[str]
+) -> list[Score]:
+    """Every variant that was built, on the channel's reference satellite."""
+    scores: list[Score] = []
+    for channel in channels:
+        reference = built.library.references.get(channel)
+        source = find_source(timeline, channel, reference.satellite, span) if reference else None
+        for variant in VARIANTS:
+            if source and built.library.has(channel, MEAN, variant.name):
+                scores += _variant_scores(station, timeline, source, variant.name)
+    return scores
+
+
+def elsewhere_scores(station: Station, timeline: Timeline, built: Built, span: Span) -> list[Score]:
+    """`.at` a second satellite that the forecaster is not shown, against what that one read."""
+    scores: list[Score] = []
+    for channel in built.library.references:
+        trained = [one for one in built.sources if one.channel == channel and one.is_hourly]
+        if len(trained) < 2 or not (gain := gain_between(*trained[:2])):
+            continue
+        reporter, other = (find_source(timeline, channel, s.satellite, span) for s in trained[:2])
+        if reporter and other and other.longitude is not None:
+            placed = replace(station, satellites={other.satellite: other.longitude})
+            issued = reporter.issue_times(_MOST_ISSUE_TIMES // 2)
+            (cases,) = hindcast(placed, reporter.timeline, issued, [f"{channel}.at.*"], None)
+            cases = replace(cases, observed=gain * other.flux(cases.forecast.start))
+            scores += score(cases, f"from {reporter.satellite}", _HOURLY_LEADS)
+    return scores
+
+
+def _variant_scores(
+    station: Station, timeline: Timeline, source: Source, variant: str
+) -> Iterator[Score]:
+    channel = CHANNELS[source.channel]
+    data = source.timeline
+    if variant == WITH_E2MEV and not source.is_hourly:
+        data = timeline
+    issued = source.issue_times(_MOST_ISSUE_TIMES // 2)
+    products = [f"{channel.name}.daily", *[f"{channel.name}.hourly"] * source.is_hourly]
+    means, *hours = hindcast(station, data, issued, products, variant)
+    yield from score(means, variant, _DAILY_LEADS if source.is_hourly else [channel.horizon, 48])
+    for cases in hours:
+        yield from score(cases, variant, _HOURLY_LEADS if variant == WITH_FLUX else [12])
+        if variant == WITH_FLUX:
+            yield from _by_day_and_night(cases)
+    if channel.name == LIVE_CHANNEL:
+        midnights = source.hours[source.hours % DAY == 0]
+        (fluence,) = hindcast(station, data, midnights, [FLUENCE], variant)
+        yield from score(fluence, variant, _DAILY_LEADS)
+
+
+def _by_day_and_night(cases: Cases) -> Iterator[Score]:
+    forecast = cases.forecast
+    if forecast.longitude is not None:
+        hours = local_time(forecast.start, forecast.longitude)
+        for name, centre in (("09–15 LT", 12.0), ("21–03 LT", 0.0)):
+            is_there = hours_apart(hours, np.array(centre)) < 3
+            yield from score(cases, f"{WITH_FLUX}, {name}", [12], is_there)
+
+
+def _best_variant(source: Source) -> str:
+    return WITH_FLUX if source.is_hourly else WITH_DAILY
+
+
+def _with_floor(source: Source) -> Timeline:
+    """The same wind, and the satellite's flux above a raised, slightly noisy background."""
+    start, end = source.span
+    time = np.arange(start - 30 * DAY, end, HOUR)
+    background = RAISED_FLOOR * np.random.default_rng(0).normal(1, 0.04, len(time))
+    names = (*WIND_INPUTS, "b", "kp")
+    series = [_hourly(name, time, source.timeline.hourly(name, time)) for name in names]
+    flux = _hourly(source.channel, time, source.flux(time) + background)
+    return Timeline.of([*series, replace(flux, satellite="with a raised floor")])
+
+
+def _hourly(name: str, time: Times, values: Floats) -> Series:
+    return Series(name, time, time + HOUR, values).select(~np.isnan(values))
