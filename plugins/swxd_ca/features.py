@@ -83,7 +83,7 @@ def prepare(
     phase = window.issue_hour % BIN_HOURS
     weights = _MEMORY_WEIGHTS[phase]
 
-    def remembered(values: Floats | Mask) -> Floats:
+    def remembered(values: Floats | Singles | Mask) -> Floats:
         total: Floats = np.einsum("ij,ij->i", weights, values)
         return total
 
@@ -109,10 +109,11 @@ def prepare(
     )
     activity = np.stack([_compressed(one[:, -STEPS:]) for one in (aa, estimate)], axis=1)
     sources = np.stack([has_aa[:, -STEPS:], has_index[:, -STEPS:]], axis=1)
-    steps = [hours.features[:, DRIVERS:-SEASON, -STEPS:], activity, sources]
+    wind = hours.features[:, DRIVERS:-SEASON, -STEPS:]
+    steps = np.concatenate([wind, activity, sources], axis=1, dtype=np.float32)
     state = [anchor, doubt, unmeasured, phase / BIN_HOURS, *_just_now(aa, estimate)]
     return Inputs(
-        steps=np.concatenate(steps, axis=1, dtype=np.float32).transpose(0, 2, 1).copy(),
+        steps=steps.transpose(0, 2, 1).copy(),
         context=context.astype(np.float32),
         state=np.column_stack(state).astype(np.float32),
     )
@@ -124,7 +125,7 @@ def _trends(aa: Floats, is_known: Mask) -> list[Floats]:
     return [*(_compressed(mean) * share).T, *(1 - share).T]
 
 
-def _just_now(aa: Floats, estimate: Floats) -> list[Floats]:
+def _just_now(aa: Floats, estimate: Singles) -> list[Floats]:
     last_hours = slice(WINDOW_HOURS - BIN_HOURS, WINDOW_HOURS)
     return [
         estimate[:, WINDOW_HOURS:].mean(axis=1),
@@ -133,6 +134,6 @@ def _just_now(aa: Floats, estimate: Floats) -> list[Floats]:
     ]
 
 
-def _compressed(aa: Floats) -> Floats:
+def _compressed(aa: Floats | Singles) -> Floats:
     compressed: Floats = np.log(aa / AA_UNIT + 0.1)
     return compressed

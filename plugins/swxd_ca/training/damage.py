@@ -59,7 +59,8 @@ def damaged(window: Window, random: np.random.Generator) -> Window:
     no_plasma = some(0.06) & gap(48) | some(0.04) & since(48)
     no_index = outage | some(0.05) & gap(48) | some(0.12) & since(INDEX_LOST_HOURS + BIN_HOURS)
     no_aa = some(0.08) & since(INDEX_LOST_HOURS + BIN_HOURS) | some(0.05) & before(BIN_HOURS)
-    no_kp = some(0.08) & before(BIN_HOURS) | some(0.3) & ~np.isnan(window.aa).all(1)[:, None]
+    has_aa = (~np.isnan(window.aa)).any(axis=1, keepdims=True)
+    no_kp = some(0.08) & before(BIN_HOURS) | some(0.3) & has_aa
 
     window = window.without(some(0.2), "bx").without(some(0.15), "temperature")
     window = window.without(no_wind, *WIND_COLUMNS).without(no_plasma, *_PLASMA)
