@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from swxd.arrays import Floats, Mask, Times
 from swxd.forecasting.wind import Wind, hold_last
 from swxd.times import DAY, HOUR, KP_BIN
+from swxd_kp.rotation import Rotation, rotation_features
 
 WINDOW_HOURS = 48
 XRAY_LAG_HOURS = 48
@@ -35,6 +36,7 @@ class Steps:
     """At that step: when its bin ended."""
     xray_background: Floats
     xray_ratio: Floats
+    rotation: Rotation
 
 
 def punctual_kp(time: Times, hourly_kp: Floats) -> tuple[Floats, Floats]:
@@ -51,6 +53,7 @@ def step_features(steps: Steps) -> NDArray[np.float32]:
         *_gap_features(steps),
         *_kp_features(steps),
         *_calendar_features(steps.time, wind),
+        *rotation_features(steps.rotation),
         *_optional(np.log10(steps.xray_background) + 6.5),
         *_optional(np.log10(steps.xray_ratio + 1e-3) + 1.5),
     ]

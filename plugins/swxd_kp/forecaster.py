@@ -17,12 +17,13 @@ from swxd_kp.features import WINDOW_HOURS
 from swxd_kp.model import Model
 from swxd_kp.recent import RECORD_HOURS, reconditioned
 from swxd_kp.variants import RECENT, VARIANTS, WIND, XRAY, assess_variant, best_variant
-from swxd_kp.window import Record
+from swxd_kp.window import HISTORY_HOURS, Record
 
 BINS = 9
 G_LEVELS = dict(enumerate(G_LEVEL_THIRDS, start=1))
 _G_LEVEL_KP = ("5−", "6−", "7−", "8−", "9o")
 _NEEDED_HOURS = 24
+_TRUSTED_AFTER = 20 * MINUTE
 _FIELD_LOST_AFTER = 12 * HOUR
 # Solar protons can blind a plasma instrument for days, in the very storms that matter.
 _PLASMA_LOST_AFTER = 96 * HOUR
@@ -46,7 +47,7 @@ class KpForecaster(Forecaster):
         ),
     )
     variants = tuple(VARIANTS.values())
-    history_hours = RECORD_HOURS
+    history_hours = max(HISTORY_HOURS, RECORD_HOURS)
     reissue_seconds = MINUTE
 
     def __init__(self, station: Station) -> None:
@@ -95,13 +96,23 @@ class KpForecaster(Forecaster):
         return np.full(len(view), request.variant, object)
 
     def _predict(self, view: View, variant: Texts, start: Times) -> Floats:
-        recent_rows = np.flatnonzero(variant == RECENT)
-        hours = RECORD_HOURS if len(recent_rows) else WINDOW_HOURS
-        record = Record(view, hours, uses_kp=variant != WIND, uses_xray=variant == XRAY)
+        is_recent = variant == RECENT
+        hours = RECORD_HOURS if is_recent.any() else WINDOW_HOURS + 1
+        record = Record(view, hours, variant != WIND, variant == XRAY, uses_rotation=~is_recent)
+
+        # A few minutes say little about their hour, so a young hour shares its say with the
+        # window that ends before it.
+        front, known_seconds = record.wind_front()
+        young = np.flatnonzero(known_seconds < _TRUSTED_AFTER)
+        rows = np.concatenate([np.arange(len(view)), young])
+        ends = np.concatenate([front, front[young] - HOUR])
+
         # Wind from L1 can carry the window into the next bin; the running one is then behind it.
-        front = record.wind_front()
-        bins = start // KP_BIN - (front // KP_BIN)[:, None] + 1
-        prediction = self._model.predict(record.steps(np.arange(len(view)), front), bins)
-        if len(recent_rows):
-            prediction = reconditioned(self._model, record, recent_rows, prediction)
-        return prediction.probabilities()
+        bins = start[rows] // KP_BIN - (ends // KP_BIN)[:, None] + 1
+        prediction = self._model.predict(record.steps(rows, ends), bins)
+        if is_recent.any():
+            prediction = reconditioned(self._model, record, rows, is_recent[rows], prediction)
+        probabilities, before = np.split(prediction.probabilities(), [len(view)])
+        weight = np.sqrt(known_seconds[young] / _TRUSTED_AFTER)[:, None, None]
+        probabilities[young] = weight * probabilities[young] + (1 - weight) * before
+        return probabilities

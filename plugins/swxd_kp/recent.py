@@ -19,9 +19,15 @@ _AMPLITUDE = 0.1
 _LENGTH = 3.0
 
 
-def reconditioned(model: Model, record: Record, rows: Integers, now: Prediction) -> Prediction:
-    """Correct the `rows` of `now` by how the running bin was forecast in the last weeks."""
+def reconditioned(
+    model: Model, record: Record, rows: Integers, is_wanted: Mask, now: Prediction
+) -> Prediction:
+    """Correct `now`, where wanted, by how the running bin was forecast in the last weeks.
+
+    `rows` gives the issue time of each window of `now`.
+    """
     view = record.view
+    windows, rows = np.flatnonzero(is_wanted), rows[is_wanted]
     count = max(RECENT_DAYS.values()) * DAY // KP_BIN
     opened = (view.issued[rows, None] // KP_BIN + np.arange(-count, 0)) * KP_BIN
     column = (opened - view.issue_hour[rows, None]) // HOUR + record.hours
@@ -41,13 +47,13 @@ def reconditioned(model: Model, record: Record, rows: Integers, now: Prediction)
         score_at_zero, information = (part[:, 0] for part in past.regimes[name].evidence(0.0))
         variance = past.regimes[name].variance[:, 0]
         shift = np.zeros(now.storm_logit.shape)
-        for place, row in enumerate(rows):
+        for place, window in enumerate(windows):
             used = bin_index[place, counts[place]]
             score = score_at_zero[used] + kp[place, counts[place]] / variance[used]
             points = past.representations[name][used, 0]
             gram = _kernel(points, points) + np.diag(1 / information[used])
             weights = np.linalg.solve(gram, score / information[used])
-            shift[row] = _kernel(now.representations[name][row], points) @ weights
+            shift[window] = _kernel(now.representations[name][window], points) @ weights
         now = now.corrected(name, shift, np.zeros(shift.shape))
     return now
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.forecasting.wind import Wind, wind_window
@@ -10,6 +11,9 @@ from swxd.measurements.assembly import FROZEN_FIELD, FROZEN_PLASMA
 from swxd.measurements.view import AHEAD, View
 from swxd.times import HOUR
 from swxd_kp.features import WINDOW_HOURS, XRAY_LAG_HOURS, Steps, punctual_kp
+from swxd_kp.rotation import EARLIER_HOURS, Rotation
+
+HISTORY_HOURS = EARLIER_HOURS + WINDOW_HOURS + 1
 
 
 @dataclass(frozen=True)
@@ -20,12 +24,18 @@ class Record:
     hours: int
     uses_kp: Mask
     uses_xray: Mask
+    uses_rotation: Mask
 
-    def wind_front(self) -> Times:
-        """Where each window ends: after the last hour whose field is known, if that is ahead."""
+    def wind_front(self) -> tuple[Times, Integers]:
+        """Where each window ends, and the seconds of its last hour that are known.
+
+        It ends after the last hour whose field is known, or else at the issue hour.
+        """
         is_known = ~np.isnan(self.view.hourly("bz", 0, AHEAD))
         hours_ahead: Integers = (is_known * np.arange(1, AHEAD + 1)).max(axis=1)
-        return self.view.issue_hour + HOUR * hours_ahead
+        end = self.view.issue_hour + HOUR * hours_ahead
+        known_seconds = np.clip(self.view.latest("bz").front - (end - HOUR), 0, HOUR)
+        return end, np.where(hours_ahead > 0, known_seconds, HOUR)
 
     def steps(self, rows: Integers, ends: Times) -> Steps:
         """The windows that end at `ends`, as the issue times `rows` knew them."""
@@ -42,6 +52,7 @@ class Record:
             values = self.view.hourly(variable, self.hours + XRAY_LAG_HOURS)[row, column]
             return np.where(self.uses_xray[row], values, np.nan)
 
+        rotation = self._rotation(rows, ends)
         wind = wind_window(self.view, self.hours, AHEAD)
         columns = {one.name: getattr(wind, one.name)[row, column] for one in fields(Wind)}
         kp, kp_end = punctual_kp(time, np.where(self.uses_kp[row], measured("kp"), np.nan))
@@ -54,4 +65,22 @@ class Record:
             kp_end=kp_end,
             xray_background=lagged("xray_background"),
             xray_ratio=lagged("xray_ratio"),
+            rotation=rotation,
+        )
+
+    def _rotation(self, rows: Integers, ends: Times) -> Rotation:
+        length = EARLIER_HOURS + WINDOW_HOURS
+        first = (ends - self.view.issue_hour[rows]) // HOUR + HISTORY_HOURS - length
+
+        def record(variable: str, is_used: Mask) -> Floats:
+            spans = sliding_window_view(self.view.hourly(variable, HISTORY_HOURS, AHEAD), length, 1)
+            values = np.full((len(rows), length), np.nan)
+            values[is_used] = spans[rows[is_used], first[is_used]]
+            return values
+
+        is_used = self.uses_rotation[rows]
+        return Rotation(
+            record("speed", is_used),
+            record("bz", is_used),
+            record("kp", is_used & self.uses_kp[rows]),
         )

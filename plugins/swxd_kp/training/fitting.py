@@ -69,7 +69,8 @@ def fit(
 
 
 def _windows(job: TrainingJob, issued: Times, uses_kp: Mask) -> Steps:
-    record = Record(job.timeline.as_of(issued), WINDOW_HOURS, uses_kp, np.zeros(len(issued), bool))
+    always = np.ones(len(issued), bool)
+    record = Record(job.timeline.as_of(issued), WINDOW_HOURS, uses_kp, ~always, always)
     return record.steps(np.arange(len(issued)), issued)
 
 

@@ -10,6 +10,7 @@ from swxd.forecasting.wind import Wind, wind_record
 from swxd.measurements.timeline import Timeline
 from swxd.times import HOUR, KP_BIN
 from swxd_kp.features import XRAY_LAG_HOURS, Steps, punctual_kp, step_features
+from swxd_kp.rotation import EARLIER_HOURS, Rotation
 
 CHUNK_HOURS = 96
 WARM_UP_HOURS = 16
@@ -33,8 +34,7 @@ def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) ->
     time = first[:, None] + HOUR * np.arange(-WARM_UP_HOURS, stride)
 
     def permitted(times: Times) -> Times:
-        place = np.minimum(np.searchsorted(hours, times), len(hours) - 1)
-        return np.where(hours[place] == times, times, 0)
+        return np.where(np.isin(times // HOUR, hours // HOUR, kind="table"), times, 0)
 
     def record(variable: str, times: Times) -> Floats:
         return np.where(permitted(times) > 0, timeline.hourly(variable, times), np.nan)
@@ -42,6 +42,8 @@ def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) ->
     kp, kp_end = _late_kp(*punctual_kp(time, record("kp", time)), random)
     has_xray = _chance(random, len(time), 0.25)
     lagged = time - XRAY_LAG_HOURS * HOUR
+    earlier = time[:, :1] + HOUR * np.arange(-EARLIER_HOURS, CHUNK_HOURS)
+    rotation = Rotation(*(record(name, earlier) for name in ("speed", "bz", "kp")))
     never = np.zeros(time.shape, bool)
     steps = Steps(
         time=time,
@@ -50,6 +52,7 @@ def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) ->
         plasma_is_frozen=never,
         kp=kp,
         kp_end=kp_end,
+        rotation=_shortened(rotation, np.isnan(kp).all(axis=1, keepdims=True), random),
         xray_background=_blank(record("xray_background", lagged), ~has_xray),
         xray_ratio=_blank(
             record("xray_ratio", lagged), ~has_xray | _chance(random, len(time), 0.4)
@@ -107,6 +110,19 @@ def _spoiled(wind: Wind, random: np.random.Generator) -> Wind:
         bx=_blank(bx, no_field),
         by=_blank(wind.by, no_field),
         bz=_blank(wind.bz, no_field),
+    )
+
+
+def _shortened(rotation: Rotation, lacks_kp: Mask, random: np.random.Generator) -> Rotation:
+    """With the history of a new station, and a jitter so that levels do not give the date away."""
+    count, length = rotation.speed.shape
+    held = np.where(_chance(random, count, 0.55), length, random.integers(0, 14 * 24, (count, 1)))
+    is_lost = (np.arange(length) < EARLIER_HOURS - held) | _chance(random, count, 0.12)
+    jitter = random.normal(size=(3, count, 1))
+    return Rotation(
+        speed=_blank(rotation.speed + 9 * jitter[0], is_lost),
+        bz=_blank(rotation.bz * (1 + 0.05 * jitter[1]), is_lost),
+        kp=_blank(rotation.kp + 0.1 * jitter[2], is_lost | lacks_kp),
     )
 
 
