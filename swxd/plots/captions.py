@@ -1,12 +1,12 @@
 """The words above and below a forecast's panels. Lengths are inches from the top left."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
 from swxd.briefing.caveats import Caveat, caveats, notes
-from swxd.briefing.wording import printable, product_list
+from swxd.briefing.wording import printable
 from swxd.bus.composing import forecast_message
 from swxd.plots import style
 from swxd.plots.scene import Scene
@@ -32,16 +32,7 @@ def remarks(scene: Scene, width: float) -> tuple[list[Line], list[Line]]:
     }
     letters = int(_LETTERS_PER_INCH * (width - 1))
     faults = _wrapped(caveats(messages), letters)
-    return faults, _wrapped([*_variants(scene), *notes(messages)], letters)
-
-
-def _variants(scene: Scene) -> Iterator[Caveat]:
-    by_variant: dict[str, list[str]] = {}
-    for name, forecast in scene.forecasts.items():
-        if forecast.is_available[0]:
-            by_variant.setdefault(forecast.variant[0], []).append(name)
-    for variant, names in by_variant.items():
-        yield Caveat("variant", product_list(names), variant)
+    return faults, _wrapped(notes(messages), letters)
 
 
 def _wrapped(said: Iterable[Caveat], letters: int) -> list[Line]:

@@ -43,7 +43,11 @@ def draw_flux(axes: Axes, scene: Scene, channel: str) -> None:
     is_main = channel == MAIN_CHANNEL
     unit = scene.products[names[0]].unit
     reporter = scene.forecasts[names[0]].satellite
-    place = f" at {reporter[0][:20]}" if is_main and reporter is not None and reporter[0] else ""
+    place = (
+        f" on {reporter[0][:20]}'s scale"
+        if is_main and reporter is not None and reporter[0]
+        else ""
+    )
     title = f"{CHANNELS[channel]} electrons{place}, {'per keV' if 'keV' in unit else unit}"
     scene.entitle(axes, title, *names)
     scene.mark_time(axes, _HOURS_BACK, _HOURS_AHEAD, 8 if is_main else 4)
@@ -60,7 +64,13 @@ def draw_flux(axes: Axes, scene: Scene, channel: str) -> None:
         return
     _draw_satellites(axes, scene, channel)
     if is_main:
-        axes.legend(loc="upper left", ncols=_legend_columns(axes), fontsize=8, columnspacing=0.8)
+        axes.legend(
+            loc="upper left",
+            ncols=_legend_columns(axes),
+            fontsize=8,
+            columnspacing=0.8,
+            frameon=True,
+        )
         for level in FLUX_PRODUCTS:
             draw_level(axes, level, f"{level:,}")
     _fit_flux_axis(axes, headroom=0.22 if is_main else 0.08)

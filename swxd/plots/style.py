@@ -46,6 +46,8 @@ _SETTINGS: dict[str, Any] = {
     "xtick.color": MUTED,
     "ytick.color": MUTED,
     "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.95,
     "legend.fontsize": 8.5,
     "legend.handlelength": 1.6,
     "legend.columnspacing": 1.2,

@@ -166,7 +166,7 @@ def _by_lead(product: ProductScores, measure: str, who: str) -> Floats:
 
 
 def _spacing(sample: Sample) -> int:
-    steps = np.diff(np.unique(sample.end))
+    steps = np.diff(np.unique(sample.end)).astype(np.int64)
     return int(np.median(steps)) if len(steps) else HOUR
 
 

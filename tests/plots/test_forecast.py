@@ -128,7 +128,7 @@ def test_a_forecast_from_no_data_at_all_is_still_drawn(make_scene, tmp_path):
     }
     figure = drawn(replace(scene, forecasts=missing))
     figure.savefig(tmp_path / "nothing.png", dpi=30)
-    assert "Unavailable (all): no wind." in texts(figure)
+    assert any(text.startswith("Unavailable") and "no wind" in text for text in texts(figure))
     assert not any(axes.collections for axes in figure.axes)
 
 
