@@ -27,6 +27,9 @@ PHASE = 3
 RECENT = slice(4, 7)
 """Three measures of aa just now."""
 
+_WIND_BESIDE_KP = 0.2
+"""Kp and the wind err about aa in different ways, so a mix beats Kp alone. Chosen on 2003–10."""
+
 _TREND_HOURS = np.array([6, 24, 72, 240])
 _SOLAR_ROTATION_HOURS = 27 * 24
 
@@ -71,7 +74,7 @@ class Inputs:
 def prepare(
     window: Window, conversions: Conversions, estimate_aa: Callable[[Singles], Singles]
 ) -> Inputs:
-    """`estimate_aa` is the activity network: it stands in for aa in hours with no index."""
+    """`estimate_aa` is the activity network: it judges aa from the wind."""
     hours = describe_hours(window)
     has_aa = ~np.isnan(window.aa)
     from_index = np.where(has_aa, window.aa, conversions.from_kp(window.kp, window.hours))
@@ -79,6 +82,8 @@ def prepare(
     is_known = has_index | hours.can_estimate
     estimate = estimate_aa(hours.features) * hours.can_estimate
     aa = np.where(has_index, from_index, estimate)
+    from_both = (1 - _WIND_BESIDE_KP) * aa + _WIND_BESIDE_KP * estimate
+    aa = np.where(has_index & ~has_aa & hours.has_wind, from_both, aa)
 
     phase = window.issue_hour % BIN_HOURS
     weights = _MEMORY_WEIGHTS[phase]

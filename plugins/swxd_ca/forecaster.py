@@ -116,8 +116,8 @@ class CaForecaster(Forecaster):
     def describe(self) -> str:
         return (
             "Ca[k] = Ca[k−1]·exp(−3/96) + aa[k]·3/96, at the end of each 3-hour bin k.\n"
-            f"Past bins ({WINDOW_HOURS // 24} days): aa, else Kp on aa's scale, else a small "
-            "network's estimate from the wind.\n"
+            f"Past bins ({WINDOW_HOURS // 24} days): aa where it is measured; elsewhere a small "
+            "network's estimate from the wind, mixed with any Kp.\n"
             f"Coming bins: LSTMs read {STEPS} hours of wind, the last of them ahead of Earth, and "
             "forecast aa, the spread of Ca and the odds of passing 38 nT."
         )

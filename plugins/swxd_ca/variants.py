@@ -12,7 +12,7 @@ from swxd_ca.window import Window
 
 VARIANTS = (
     Variant("wind+aa", (*WIND_INPUTS, "aa"), "Ca so far from the aa index itself"),
-    Variant("wind+kp", (*WIND_INPUTS, "kp"), "Ca so far from Kp"),
+    Variant("wind+kp", (*WIND_INPUTS, "kp"), "Ca so far from Kp and the wind"),
     Variant("wind", WIND_INPUTS, "up to 30 days of solar wind alone"),
 )
 NAMES = tuple(variant.name for variant in VARIANTS)

@@ -128,7 +128,7 @@ def _by_lead(leads: Scores, columns: dict[str, str]) -> str:
 def _onsets(models: Scores, with_paper: bool) -> Iterator[str]:
     yield "### Onsets"
     yield (
-        f"Ca passed 38 nT after a calm day {models['wind']['onsets']['count']} times. The table "
+        f"Crossings of 38 nT after a calm day: {models['wind']['onsets']['count']}. The table "
         "gives the share for which the 24-hour alarm stood this long before."
         + (" The paper has under 0.5 at 1 h, and under 0.25 from 12 h." if with_paper else "")
     )

@@ -43,8 +43,7 @@ class Material:
     @classmethod
     def of(cls, timeline: Timeline, spans: Sequence[Span]) -> "Material":
         """Raises when too little of the spans holds both wind and aa."""
-        bins = np.concatenate([_marks(start, end, KP_BIN) for start, end in spans])
-        conversions = fit_conversions(timeline, bins)
+        conversions = fit_conversions(timeline, _bins(spans))
         record = Record.covering(timeline, np.array(spans), conversions)
         issued = np.concatenate([_marks(a + _SPIN_UP, b - _REACH, HOUR) for a, b in spans])
         issued = issued[~np.isnan(record.at(issued[:, None] + LEAD_HOURS * HOUR)).any(axis=1)]
@@ -60,6 +59,11 @@ class Material:
 
     def fold(self, time: Times) -> Integers:
         return time // self.block % FOLDS
+
+    def conversions_without(self, fold: int) -> Conversions:
+        bins = _bins(self.spans)
+        conversions = fit_conversions(self.timeline, bins[self.fold(bins) != fold])
+        return conversions if conversions.ap else self.conversions
 
     def has(self, variable: str, time: Times) -> Mask:
         return ~np.isnan(self.timeline.hourly(variable, time))
@@ -87,6 +91,10 @@ class Material:
 
         window = replace(window, aa=best_aa(read, window.hours, self.conversions))
         return damaged(restricted(window, variant), random)
+
+
+def _bins(spans: Sequence[Span]) -> Times:
+    return np.concatenate([_marks(start, end, KP_BIN) for start, end in spans])
 
 
 def _marks(start: int, end: int, step: int) -> Times:

@@ -27,7 +27,7 @@ def _paper_run(job: TrainingJob) -> TrainedModel:
     if not is_supported(PAPER, job.timeline):
         raise SwxdError(
             "the paper's split needs solar wind and Kp for 1998 to 2013, and aa for 1998 to 2010; "
-            "`swxd download` fetches them, and `--split all` trains on the years that you have"
+            "`swxd download omni aa` fetches them, and `--split all` takes any years"
         )
     model = fit(job, PAPER.training, "fitting the paper run")
     return replace(model, scores={PAPER.name: run_experiment(job, PAPER, model)})

@@ -42,7 +42,7 @@ def draw_samples(
     random: np.random.Generator,
     report: Callable[[float], None],
 ) -> Samples:
-    """Each case's past aa comes from the estimator that never saw its fold, as in real use."""
+    """Each case's past aa comes from fits that never saw its fold, as in real use."""
     issued = np.sort(np.resize(random.permutation(material.issued), count))
     variant = material.fair_variant(issued, random.integers(len(VARIANTS), size=count))
     fold = material.fold(issued)
@@ -53,11 +53,12 @@ def draw_samples(
     }
     done = 0
     for held_out, estimator in enumerate(estimators):
+        conversions = material.conversions_without(held_out)
         own = np.flatnonzero(fold == held_out)
         for first in range(0, len(own), _ROWS_AT_ONCE):
             rows = own[first : first + _ROWS_AT_ONCE]
             window = material.window(issued[rows], variant[rows], random)
-            prepared = prepare(window, material.conversions, partial(estimate_with, estimator))
+            prepared = prepare(window, conversions, partial(estimate_with, estimator))
             for name, values in prepared.by_name.items():
                 inputs[name][rows] = torch.from_numpy(values)
             done += len(rows)
