@@ -62,7 +62,7 @@ def test_the_shipped_card_holds_scores_within_their_targets(forecaster, variant,
     assert leads["3"]["rmse"] <= at_3
     assert leads["24"]["rmse"] <= at_24
     card = (forecaster.export.folder / "MODEL_CARD.md").read_text()
-    assert f"| {variant} | {leads['3']['rmse']:.2f}"[:-1] in card
+    assert f"| {variant} | {leads['3']['rmse']:.3f} |" in card
     assert "| persistence |" in card
 
 
