@@ -74,7 +74,7 @@ class Orbit:
         corrected += narrowing * np.exp(-((apart / _INTERVAL_REACH_HOURS) ** 2))
         lowest, highest = self._bounds
         corrected = np.minimum(np.maximum(corrected, lowest), highest)
-        return self._situation.physical(np.sort(corrected, axis=-1))
+        return self._situation.physical(corrected)
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Mask, Texts, Times
 from swxd.forecasting.contract import Forecast, Station
 from swxd.forecasting.findings import Findings
-from swxd.forecasting.flux import assess_flux, flux_window
+from swxd.forecasting.flux import LEAST_FLUX, assess_flux, flux_window
 from swxd.forecasting.wind import WIND_INPUTS, assess_wind
 from swxd.measurements.variables import VARIABLES, daily
 from swxd.measurements.view import View
@@ -108,7 +108,9 @@ class Situation:
 
     def physical(self, logarithms: Floats) -> Floats:
         """Flux that is no lower than the satellite can read. Issue times are the first axis."""
-        flux: Floats = np.minimum(10**logarithms, VARIABLES[self.channel].highest)
+        # Quantiles that are clipped alike can cross by a rounding error, or by a correction.
+        ordered = np.sort(logarithms, axis=-1)
+        flux: Floats = (10**ordered).clip(LEAST_FLUX, VARIABLES[self.channel].highest)
         if self.own is None:
             return flux
         floor = np.where(self.is_own, self.own.measured.least_reading, 0.0)

@@ -132,7 +132,7 @@ def _paper(results: Results, split: str) -> list[str]:
 
 
 def _held_out(results: Results) -> list[str]:
-    if results.held_out_span is None:
+    if results.held_out_span is None or not results.scores.get("held_out"):
         return []
     sections = [
         "### A later span",

@@ -3,13 +3,14 @@
 from dataclasses import asdict, replace
 from functools import partial
 
+from swxd.download.catalogue import where_to_get
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.timeline import Timeline
 from swxd.times import format_time
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.writing import trial_station
-from swxd_narx.catalogue import CHANNELS, DIFFERENTIAL, MEAN, NAME
+from swxd_narx.catalogue import CHANNELS, DIFFERENTIAL, LIVE_CHANNEL, MEAN, NAME
 from swxd_narx.training import experiments
 from swxd_narx.training.building import Built, Recipe, build
 from swxd_narx.training.card import Results, write_card
@@ -83,5 +84,5 @@ def _has_paper_data(timeline: Timeline, span: Span) -> bool:
 def _lacking(what: str) -> SwxdError:
     return SwxdError(
         f"the training data has no {what} for {LEAST_DAYS} days beside its solar wind; "
-        "`swxd download` fetches GOES flux, and docs/training.md lists the archives"
+        f"{where_to_get(LIVE_CHANNEL)}"
     )

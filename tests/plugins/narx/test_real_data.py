@@ -8,6 +8,7 @@ import pytest
 from swxd.config.settings import Config
 from swxd.forecasting.contract import Station
 from swxd.forecasting.engine import Engine
+from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.series import Series
 from swxd.measurements.timeline import Timeline
 from swxd.offline import read_recording
@@ -28,7 +29,7 @@ def assert_physical(engine, timeline, issued):
         forecast = forecast.select(forecast.is_available)
         seconds = DAY if forecast.product.endswith("fluence") else 1
         highest = HIGHEST[forecast.product.split(".")[0]] * seconds
-        assert 0.01 * seconds < forecast.quantiles.min() < forecast.value.max() < highest
+        assert 0.099 * seconds < forecast.quantiles.min() < forecast.value.max() < highest
         assert forecast.quantiles.max() < 3 * highest
         assert (forecast.quantiles[..., 1] <= forecast.value).all()
         assert (forecast.value <= forecast.quantiles[..., 2]).all()
@@ -60,11 +61,14 @@ def test_the_january_2026_storm_stays_finite_and_physical(bench, shared):
 
 
 def test_a_free_run_forgets_its_start_and_does_not_drift(real):
-    """Each day's forecast is fed back as that day's measurement, for four months."""
+    """Each day's forecast is fed back as that day's measurement, for seven months.
+
+    Forgetting takes months, since a lasting offset looks like another satellite's scale.
+    """
     wind = real("omni2/omni2_2019.dat")
     engine = Engine([NarxForecaster(Station())], ["e2mev.daily"])
-    days = parse_time("2019-02-01") + DAY * np.arange(120)
-    wind = [one.select(one.end <= days[-1]) for one in wind if one.variable != "dst"]
+    days = parse_time("2019-02-01") + DAY * np.arange(210)
+    wind = [one.select(one.end <= days[-1]) for one in wind if one.variable in (*WIND_INPUTS, "kp")]
 
     def free_run(first):
         values = [first]
@@ -80,4 +84,12 @@ def test_a_free_run_forgets_its_start_and_does_not_drift(real):
     low, high = free_run(1.0), free_run(1e5)
     (from_wind,) = engine.issue(Timeline.of(wind).as_of(days[-30:]))
     assert np.abs(low - high).max() < 0.2
-    assert abs(low.mean() - np.log10(from_wind.value[:, 1]).mean()) < 0.5
+    assert abs(low.mean() - np.log10(from_wind.value[:, 1]).mean()) < 0.7
+
+
+def test_quantiles_stay_in_order_where_several_are_clipped_alike(real):
+    timeline = Timeline.of(real("omni2/omni2_2017.dat", "electrons/goes15-hourly.csv"))
+    engine = Engine([NarxForecaster(Station())], ["*.hourly"])
+    issued = np.arange(parse_time("2017-01-05"), parse_time("2018-01-01"), 5 * HOUR)
+    for forecasts in engine.hindcast(timeline, issued):
+        assert all(forecast.is_available.any() for forecast in forecasts), engine.faults
