@@ -18,6 +18,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import zmq
+from measuring import megabytes, processor_seconds
 
 from swxd.bus.client import Client
 from swxd.times import MINUTE, format_time
@@ -102,32 +103,22 @@ def _feed(bus: str) -> None:
     time.sleep(3)
 
 
-def resident_megabytes(pid: int) -> float:
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
 def trial(nuisance: Nuisance, pid: int, bus: str) -> str:
-    before, spent = resident_megabytes(pid), cpu_seconds(pid)
+    before, spent = megabytes(pid), processor_seconds(pid)
     process = multiprocessing.get_context("spawn").Process(target=nuisance, args=(bus,))
     process.start()
     delays, peak = [], before
     try:
         for _ in range(TRIAL_SECONDS):
             time.sleep(1)
-            peak = max(peak, resident_megabytes(pid))
+            peak = max(peak, megabytes(pid))
             began = time.monotonic()
             Client(f"{bus}/request", timeout=60).alerts()
             delays.append(time.monotonic() - began)
     finally:
         process.kill()
         process.join()
-    share = (cpu_seconds(pid) - spent) / (TRIAL_SECONDS + sum(delays))
+    share = (processor_seconds(pid) - spent) / (TRIAL_SECONDS + sum(delays))
     return (
         f"{nuisance.__name__.replace('_', ' '):24}{peak - before:+8.1f} MB{share:9.1%}"
         f"{1000 * statistics.median(delays):9.0f} ms{1000 * max(delays):9.0f} ms"

@@ -1,24 +1,14 @@
-"""The Ca model: one forecast, a year of hindcasts, and its networks in ONNX against PyTorch.
-
-SWXD_SHARED=/path/to/shared python benchmarks/ca.py
-"""
-
-import os
-
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""The Ca model: one forecast, a year of hindcasts, and its networks in ONNX against PyTorch."""
 
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measuring import cpu_seconds, megabytes, report, shared_folder
 
 from swxd.forecasting.engine import Engine
 from swxd.forecasting.exports import open_export
@@ -34,20 +24,6 @@ from swxd_ca.window import Window
 
 STORM = [parse_time("2004-07-27T13:00")]
 YEAR = np.arange(parse_time("2004-01-01"), parse_time("2005-01-01"), 3 * HOUR)
-
-
-def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
-
-
-def report(name: str, figure: float, unit: str, beside: str, target: float) -> None:
-    verdict = "met" if figure < target else "MISSED"
-    print(f"{name}: {figure:.2f} {unit} ({beside}; target under {target:.3g} {unit}, {verdict})")
 
 
 def read_inputs(view: View) -> None:
@@ -99,9 +75,7 @@ def measure_runtime(runtime: str, inputs: str) -> None:
     """In a process of its own, so that its memory is that runtime's alone."""
     run = RUNTIMES[runtime](dict(np.load(inputs)))
     seconds = cpu_seconds(run, 300)
-    status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
-    megabytes = int(status["VmRSS"].split()[0]) / 1024
-    print(json.dumps({"ms": 1e3 * seconds, "mb": megabytes, "ca": run()[1].tolist()}))
+    print(json.dumps({"ms": 1e3 * seconds, "mb": megabytes(), "ca": run()[1].tolist()}))
 
 
 def compare_runtimes(timeline: Timeline) -> None:
@@ -113,9 +87,12 @@ def compare_runtimes(timeline: Timeline) -> None:
             json.loads(subprocess.check_output([sys.executable, __file__, runtime, file.name]))
             for runtime in RUNTIMES
         )
-    for name, key, unit in (("both networks", "ms", "ms"), ("their process", "mb", "MB")):
+    for name, key, unit, share in (
+        ("both networks", "ms", "ms", 1),
+        ("their process", "mb", "MB", 3),
+    ):
         beside = f"in PyTorch: {pytorch[key]:.2f} {unit}"
-        report(f"{name} in ONNX", onnx[key], unit, beside, pytorch[key])
+        report(f"{name} in ONNX", onnx[key], unit, beside, pytorch[key] / share)
     difference = np.abs(np.subtract(onnx["ca"], pytorch["ca"])).max()
     print(f"the two runtimes' forecasts differ by at most {difference:.1e} nT")
 
@@ -125,9 +102,7 @@ def main() -> None:
     from swxd.offline import read_recording
     from swxd.registry import Registry
 
-    if "SWXD_SHARED" not in os.environ:
-        sys.exit("set SWXD_SHARED to the folder of real data")
-    data = Path(os.environ["SWXD_SHARED"], "data")
+    data = shared_folder() / "data"
     paths = [data / "omni2" / f"omni2_{year}.dat" for year in (2003, 2004)]
     timeline = read_recording([*paths, data / "indices" / "aa.csv"], Config(), Registry()).timeline
     time_forecasts(timeline)

@@ -1,20 +1,7 @@
-"""The exceedance model: the paper's full search, one forecast, and a year of hindcasts.
-
-SWXD_SHARED=/path/to/shared python benchmarks/exceedance.py
-"""
-
-import os
-
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-import statistics
-import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
+"""The exceedance model: the paper's full search, one forecast, and a year of hindcasts."""
 
 import numpy as np
+from measuring import cpu_seconds, report, shared_folder
 
 from swxd.config.settings import Config
 from swxd.forecasting.contract import Station
@@ -33,20 +20,6 @@ from swxd_exceedance.training import paper
 from swxd_exceedance.training.search import INPUT_DAYS, PERCENTILES, daily_events, search_all
 
 YEAR = np.arange(parse_time("2017-01-01"), parse_time("2018-01-01"), 3 * HOUR)
-
-
-def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
-
-
-def report(name: str, figure: float, unit: str, beside: str, target: float) -> None:
-    verdict = "met" if figure < target else "MISSED"
-    print(f"{name}: {figure:.2f} {unit} ({beside}; target under {target:g} {unit}, {verdict})")
 
 
 def time_search(timeline: Timeline) -> None:
@@ -88,9 +61,7 @@ def time_forecasts(timeline: Timeline) -> None:
 
 
 def main() -> None:
-    if "SWXD_SHARED" not in os.environ:
-        sys.exit("set SWXD_SHARED to the folder of real data")
-    data = Path(os.environ["SWXD_SHARED"], "data")
+    data = shared_folder() / "data"
     paths = [
         *(data / "omni2" / f"omni2_{year}.dat" for year in range(2013, 2018)),
         *(data / "indices" / f"SYM-{year}.dat.txt.bz2" for year in range(2014, 2017)),

@@ -1,13 +1,11 @@
 """How reading grows with the input, and how it compares with parsers that check nothing.
 
-Times are CPU seconds. Each measurement runs in a process of its own, on generated rows, except
-the cold start, which reads the January 2026 captures under SWXD_SHARED.
+Times are CPU seconds. Each measurement runs in a process of its own, on generated rows.
 """
 
 import gzip
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -16,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from measuring import megabytes
 
 from swxd.readers.intake import Intake
 from swxd.readers.plugin import built_in_readers
@@ -88,17 +87,15 @@ JOBS: dict[str, Callable[[Path], dict[str, float] | None]] = {
 }
 
 
-def peak_megabytes() -> float:
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1024
-
-
 def run_job(name: str, path: Path) -> None:
     if name == "read_with_pandas":
         import pandas  # noqa: F401 (its import is not part of the figure)
-    memory, start = peak_megabytes(), time.process_time()
+    memory, start = megabytes(field="VmHWM"), time.process_time()
     figures = JOBS[name](path) or {}
-    figures |= {"seconds": time.process_time() - start, "megabytes": peak_megabytes() - memory}
+    figures |= {
+        "seconds": time.process_time() - start,
+        "megabytes": megabytes(field="VmHWM") - memory,
+    }
     print(json.dumps(figures))
 
 
@@ -107,16 +104,6 @@ def measure(name: str, path: Path) -> dict[str, float]:
         subprocess.check_output([sys.executable, __file__, name, str(path)])
     )
     return figures
-
-
-def cold_seconds(*arguments: str) -> float:
-    def once() -> float:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-    return min(once() for _ in range(5))
 
 
 def show(name: str, figures: dict[str, float]) -> None:
@@ -155,18 +142,6 @@ def refusals(folder: Path) -> None:
     print("  target ≤ 1 s")
 
 
-def cold_start() -> None:
-    storm = Path(os.environ.get("SWXD_SHARED", ""), "feeds/swpc-retired/2026-01-19-storm")
-    if not storm.is_dir():
-        print("cold start: skipped; set SWXD_SHARED to the folder of feed captures")
-        return
-    floor = cold_seconds("-c", "import numpy, onnxruntime, zmq")
-    forecast = cold_seconds("-m", "swxd", "forecast", str(storm))
-    print(f"{'swxd forecast on a week of JSON, from cold':<42}{forecast:7.2f} s")
-    print(f"  floor: importing numpy, onnxruntime, zmq{floor:7.2f} s")
-    print(f"  {forecast / floor:.1f} times the floor (target ≤ 2.5)")
-
-
 def main() -> None:
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "ORT_DISABLE_TELEMETRY": "1"}
     if len(sys.argv) == 3:
@@ -175,10 +150,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="swxd-") as folder:
         for part in (growth, watched, refusals):
             part(Path(folder))
-        # An installed package has its bytecode, which a checkout may have been told not to write.
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder, "bytecode"))
-        cold_start()
 
 
 if __name__ == "__main__":

@@ -32,6 +32,10 @@ class Prediction:
         new = Regime(old.values, old.centre + shift, old.variance + variance)
         return replace(self, regimes={**self.regimes, name: new})
 
+    def narrowed(self, factor: Floats) -> "Prediction":
+        """With the quiet regime's variance scaled."""
+        return self.corrected("quiet", np.zeros(()), self.regimes["quiet"].variance * (factor - 1))
+
     def probabilities(self) -> Floats:
         return mix(self.storm_logit, self.regimes["quiet"], self.regimes["storm"])
 
@@ -61,11 +65,12 @@ class Model:
     """The LSTM sets each regime's prior, and its Gaussian process gives the posterior."""
 
     def __init__(self, export: Export) -> None:
+        self._variance_factors = np.array(export.manifest.settings["variance_factors"])
         self._lstm = export.network(LSTM_FILE)
         self._processes = {name: export.network(file) for name, file in PROCESS_FILES.items()}
 
     def predict(self, steps: Steps, bins: Integers) -> Prediction:
-        prediction = prior(self._lstm, steps, bins)
+        prediction = prior(self._lstm, steps, bins).narrowed(self._variance_factors[bins])
         for name, process in self._processes.items():
             representation = prediction.representations[name].reshape(bins.size, -1)
             shift, deviation = process.run({"representation": representation})

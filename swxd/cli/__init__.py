@@ -1,5 +1,6 @@
 """The `swxd` command. Each subcommand is `command` in the module of its name, imported on use."""
 
+import gc
 import logging
 import os
 import sys
@@ -73,4 +74,6 @@ def main() -> None:
     # The forecasts' matrices are small: a BLAS thread pool only costs memory and idle time.
     if "train" not in sys.argv[1:3]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Starting makes many objects and no garbage, so the collector need not look so often.
+    gc.set_threshold(50_000)
     swxd(prog_name="swxd")

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from swxd.arrays import Mask, Times
+from swxd.arrays import Floats, Mask, Times
 from swxd.errors import SwxdError
 from swxd.forecasting.exports import Network
 from swxd.times import DAY, HOUR, KP_BIN
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.networks import export_network
-from swxd_kp.distribution import STORM_THIRDS
+from swxd_kp.distribution import STORM_THIRDS, quantiles
 from swxd_kp.features import WINDOW_HOURS, Steps, step_features
 from swxd_kp.forecaster import BINS
-from swxd_kp.model import LSTM_FILE, PROCESS_FILES, prior
+from swxd_kp.model import LSTM_FILE, PROCESS_FILES, Prediction, prior
 from swxd_kp.training.network import Ensemble, Recipe, fit_member
 from swxd_kp.training.processes import export_process, fit_process
 from swxd_kp.training.scoring import best_f1_threshold, hindcast, running_bin_rmse
@@ -59,11 +59,19 @@ def fit(
     features = torch.from_numpy(step_features(steps))
     ensemble.fit_summary(features[::4])
     lstm = export_network(ensemble, {"features": features[::50]}, ["outputs", "summary"])
+    bins = np.tile(np.arange(1, BINS + 1), (len(issued), 1))
+    start = (issued[:, None] // KP_BIN + bins - 1) * KP_BIN
+    prediction = prior(Network(lstm), steps, bins)
+    factors = _variance_factors(prediction, job.timeline.hourly("kp", start))
     model = TrainedModel(
-        files={LSTM_FILE: lstm, **_fit_processes(job, Network(lstm), steps, issued)},
+        files={LSTM_FILE: lstm, **_fit_processes(job, prediction.narrowed(factors[bins]), start)},
         inputs=[*VARIANTS[WIND_KP].inputs, "b", "bx", "temperature", "xray_background"],
         training_spans=spans,
-        settings={"ranking": list(VARIANTS), "recipe": vars(recipe)},
+        settings={
+            "ranking": list(VARIANTS),
+            "variance_factors": factors.tolist(),
+            "recipe": vars(recipe),
+        },
     )
     return _ranked(job, model, held_out[held_out % KP_BIN == 0])
 
@@ -74,12 +82,22 @@ def _windows(job: TrainingJob, issued: Times, uses_kp: Mask) -> Steps:
     return record.steps(np.arange(len(issued)), issued)
 
 
-def _fit_processes(
-    job: TrainingJob, lstm: Network, steps: Steps, issued: Times
-) -> dict[str, bytes]:
-    bins = np.tile(np.arange(1, BINS + 1), (len(issued), 1))
-    prediction = prior(lstm, steps, bins)
-    start = (issued[:, None] // KP_BIN + bins - 1) * KP_BIN
+def _variance_factors(prediction: Prediction, kp: Floats) -> Floats:
+    """For each output bin, the factor on the quiet variance at which the 90% interval holds 90%.
+
+    A Gaussian fitted by likelihood widens to reach the outliers, and so holds too many cases.
+    """
+    candidates = np.arange(60, 125, 5) / 100
+    misses = []
+    for factor in candidates:
+        bands = quantiles(prediction.narrowed(np.array(factor)).probabilities())
+        holds = (bands[..., 0] <= kp) & (kp <= bands[..., -1])
+        misses.append(np.abs(holds.sum(axis=0) / np.isfinite(kp).sum(axis=0) - 0.9))
+    best = candidates[np.argmin(misses, axis=0)]
+    return np.concatenate([best[:1], best])
+
+
+def _fit_processes(job: TrainingJob, prediction: Prediction, start: Times) -> dict[str, bytes]:
     kp = job.timeline.hourly("kp", start)
     # Each Kp is forecast many times over, and must count as one observation.
     _, which, repeats = np.unique(start, return_inverse=True, return_counts=True)

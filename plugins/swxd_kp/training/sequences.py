@@ -98,13 +98,15 @@ def _spoiled(wind: Wind, random: np.random.Generator) -> Wind:
     is_blinding = wind.b > random.uniform(12, 25, (count, 1))
     no_plasma |= _chance(random, count, 0.2) & np.logical_or.accumulate(is_blinding, axis=1)
     no_field = outage | _gap(random, count, 0.05, 12)
+    # Real-time instruments can lose most of the density for days; the archives leave those out.
+    density_share = np.where(_gap(random, count, 0.1, 96), random.uniform(0.1, 0.4, (count, 1)), 1)
     bx = _blank(wind.bx, _chance(random, count, 0.15))
     from_components = np.hypot(np.nan_to_num(bx), wind.transverse)
     lacks_b = _chance(random, count, 0.05) | (np.isnan(bx) & _chance(random, count, 0.6))
     return replace(
         wind,
         speed=_blank(wind.speed, no_plasma),
-        density=_blank(wind.density, no_plasma),
+        density=_blank(wind.density * density_share, no_plasma),
         temperature=_blank(wind.temperature, no_plasma | _chance(random, count, 0.2)),
         b=_blank(np.where(lacks_b, from_components, wind.b), no_field),
         bx=_blank(bx, no_field),

@@ -1,37 +1,7 @@
-"""The real daemon on real captures, heard through plain pyzmq."""
-
-import json
-import subprocess
-import sys
-import tempfile
-
-import zmq
-
-PATIENCE_MS = 120_000
-
-
-def replay(*arguments):
-    with tempfile.TemporaryDirectory() as folder, zmq.Context() as context:
-        publish = f"ipc://{folder}/publish"
-        command = [sys.executable, "-m", "swxd", "replay", *arguments, "--product", "ca*"]
-        command += ["--wait", "1", "--publish", publish, "--request", f"ipc://{folder}/request"]
-        with context.socket(zmq.SUB) as socket, subprocess.Popen(command) as daemon:
-            try:
-                socket.subscribe("")
-                socket.connect(publish)
-                while True:
-                    assert socket.poll(PATIENCE_MS), "the daemon fell silent"
-                    message = json.loads(socket.recv_multipart()[1])
-                    if message.get("state") == "finished":
-                        return
-                    yield message
-            finally:
-                daemon.terminate()
-
-
-def test_the_daemon_publishes_both_products_and_warns_in_the_january_2026_storm(shared):
+def test_the_daemon_publishes_both_products_and_warns_in_the_january_2026_storm(shared, replay):
     capture = shared / "feeds/swpc-retired/2026-01-19-storm"
-    messages = list(replay(capture, "--start", "2026-01-19T17:00", "--end", "2026-01-20T00:00"))
+    span = ["--start", "2026-01-19T17:00", "--end", "2026-01-20T00:00"]
+    messages = replay(capture, *span, "--product", "ca*")
     latest = {one["product"]: one for one in messages if one["type"] == "forecast"}
     assert {name: len(one["values"]) for name, one in latest.items()} == {"ca": 9, "ca.above38": 8}
     assert (latest["ca"]["variant"], latest["ca"]["unit"]) == ("wind", "nT")
