@@ -257,7 +257,7 @@ def replayed_year(folder: Path) -> None:
     with process(*arguments, last_line="publishing") as (pid, urls):
         while (status := Client(urls[1], timeout=60).snapshot().status).state != "finished":
             resident[status.time[:7]] = megabytes(pid)
-            time.sleep(1)
+            time.sleep(3)
         used = processor_seconds(pid)
     months = " ".join(f"{size:.0f}" for size in resident.values())
     size = sum(path.stat().st_size for path in (folder / "year").iterdir()) / 2**20

@@ -26,10 +26,9 @@ from swxd.daemon.conditions import conditions_message
 from swxd.daemon.issuing import Moment, joint_status
 from swxd.daemon.logs import one_line
 from swxd.daemon.pipeline import Pipeline
-from swxd.daemon.scorecard import score_product
+from swxd.daemon.scorecard import EVERY, score_product
 from swxd.errors import SwxdError
 from swxd.forecasting.contract import OK, Forecaster
-from swxd.times import HOUR
 
 
 class Reporter:
@@ -51,7 +50,7 @@ class Reporter:
         self._run = os.urandom(8).hex()
         self._conditions: tuple[Moment, ConditionsMessage] | None = None
         self._scores: dict[str, list[Score]] = {}
-        self._scored_hour = 0
+        self._scored_period = 0
 
     @property
     def station(self) -> str:
@@ -170,8 +169,8 @@ class Reporter:
         pipeline = self._pipeline
         products = pipeline.setup.engine.products
         changed, pipeline.scores_changed = pipeline.scores_changed, set()
-        if now // HOUR != self._scored_hour:
-            self._scored_hour = now // HOUR
+        if now // EVERY != self._scored_period:
+            self._scored_period = now // EVERY
             changed |= {name for name, scores in self._scores.items() if scores}
         with suppress(SwxdError):
             for name in changed & products.keys():
