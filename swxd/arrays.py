@@ -16,4 +16,5 @@ Times: TypeAlias = NDArray[np.int64]
 def distinct(values: Integers) -> Integers:
     """The different values, in order. `np.unique` is slower on times, and imports `numpy.ma`."""
     ordered = np.sort(values, kind="stable")
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    different: Integers = ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    return different

@@ -92,7 +92,8 @@ def _quiet_wind(time: Times, random: np.random.Generator) -> Wind:
         noise = random.normal(size=len(time))
         noise[0] = 0.0
         smooth = _memory(noise, hours * HOUR / step)
-        return smooth / smooth.std()
+        means: Floats = smooth / smooth.std()
+        return means
 
     return Wind(
         speed=385 + 20 * wander(12),

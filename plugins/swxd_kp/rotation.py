@@ -49,4 +49,5 @@ class _Means:
         first, last = (slice(column, column + self._steps) for column in (after, until))
         count = self._count[:, last] - self._count[:, first]
         total = self._total[:, last] - self._total[:, first]
-        return total / np.where(count >= least, count, np.nan)
+        means: Floats = total / np.where(count >= least, count, np.nan)
+        return means

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swxd.arrays import Mask, Texts
+from swxd.arrays import Texts
 from swxd.forecasting.contract import Variant
 from swxd.forecasting.findings import Findings
 from swxd.forecasting.wind import WIND_INPUTS
@@ -58,8 +58,9 @@ def assess_variant(view: View, name: str, findings: Findings) -> None:
     findings.withhold(kp.overdue > _KP_LOST_AFTER, old_kp)
     findings.degrade(kp.overdue > _KP_LATE_AFTER, old_kp)
     if name == XRAY:
-        lacks_xray: Mask = np.isnan(view.hourly("xray_background", XRAY_LAG_HOURS + 24)[:, :24])
-        findings.withhold(lacks_xray.all(axis=1), f"{name} needs the X-rays of two days before")
+        xray = view.hourly("xray_background", XRAY_LAG_HOURS + 24)[:, :24]
+        lacks_xray = np.isfinite(xray).sum(axis=1) == 0
+        findings.withhold(lacks_xray, f"{name} needs the X-rays of two days before")
     if name == RECENT:
         is_short = np.minimum(view.held_for("kp"), view.held_for("bz")) < _RECENT_NEEDS
         findings.degrade(is_short, f"there are under {_RECENT_NEEDS // DAY} days to learn from")

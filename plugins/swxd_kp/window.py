@@ -44,7 +44,8 @@ class Record:
         column = (time - self.view.issue_hour[row]) // HOUR + self.hours
 
         def measured(variable: str) -> Floats:
-            return self.view.hourly(variable, self.hours, AHEAD)[row, column]
+            values: Floats = self.view.hourly(variable, self.hours, AHEAD)[row, column]
+            return values
 
         def lagged(variable: str) -> Floats:
             if not self.uses_xray.any():

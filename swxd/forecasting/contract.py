@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -127,7 +127,8 @@ class Forecast:
     def select(self, which: Mask | Integers | slice) -> "Forecast":
         """The forecast at some of its issue times."""
         arrays = {name: held for name, held in vars(self).items() if isinstance(held, np.ndarray)}
-        return replace(self, **{name: held[which] for name, held in arrays.items()})
+        parts: dict[str, Any] = {name: held[which] for name, held in arrays.items()}
+        return replace(self, **parts)
 
 
 class Forecaster(ABC):

@@ -76,7 +76,8 @@ def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
 def hours_since_last(values: Floats) -> Integers:
     """The NaN that end each row."""
     is_known = ~np.isnan(values[:, ::-1])
-    return np.where(is_known.any(axis=1), is_known.argmax(axis=1), values.shape[1])
+    hours: Integers = np.where(is_known.any(axis=1), is_known.argmax(axis=1), values.shape[1])
+    return hours
 
 
 def log_flux(values: Floats) -> Floats:

@@ -90,7 +90,8 @@ def winners(candidates: Track) -> Integers:
     order = np.lexsort((candidates.priority, candidates.time))
     time = candidates.time[order]
     is_last = np.append(time[1:] != time[:-1], True)
-    return order[is_last]
+    chosen: Integers = order[is_last]
+    return chosen
 
 
 def oldest_first(series: Iterable[Series]) -> list[Series]:

@@ -70,7 +70,7 @@ def test_the_unfinished_hour_holds_the_mean_of_its_last_ten_minutes():
 
 
 def test_overtaken_samples_are_kept():
-    # Slow wind leaves 12:00–12:10 and arrives at 13:20; fast wind leaves 12:40 and arrives at 13:10.
+    # Slow wind leaves at 12:00 and arrives at 13:20; fast wind leaves at 12:40, for 13:10.
     data = [
         series("bz", [2] * 10, location="l1"),
         series("speed", [1.41e6 / 4800] * 10, location="l1"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swxd.arrays import Mask, Times
-from swxd.times import KP_BIN, parse_time
+from swxd.times import parse_time
 
 TRAINING_SPANS = (
     (parse_time("1998-01-01"), parse_time("2001-01-01")),
@@ -35,9 +35,7 @@ _STORMS = """
 STORMS = np.array([[parse_time(time) for time in one.split("/")] for one in _STORMS.split()])
 
 
-def in_storms(bin_start: Times, whole_overlap: bool = False) -> Mask:
-    """Bins that open within one of the 38 storms; with `whole_overlap`, any that touch one."""
-    reach = KP_BIN - 1 if whole_overlap else 0
+def in_storms(bin_start: Times) -> Mask:
+    """Bins that open within one of the 38 storms."""
     start = bin_start[:, None]
-    is_inside: Mask = ((start + reach >= STORMS[:, 0]) & (start <= STORMS[:, 1])).any(axis=1)
-    return is_inside
+    return np.count_nonzero((start >= STORMS[:, 0]) & (start <= STORMS[:, 1]), axis=1) > 0

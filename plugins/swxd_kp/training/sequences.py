@@ -52,7 +52,7 @@ def draw_epoch(timeline: Timeline, hours: Times, random: np.random.Generator) ->
         plasma_is_frozen=never,
         kp=kp,
         kp_end=kp_end,
-        rotation=_shortened(rotation, np.isnan(kp).all(axis=1, keepdims=True), random),
+        rotation=_shortened(rotation, np.isfinite(kp).sum(axis=1, keepdims=True) == 0, random),
         xray_background=_blank(record("xray_background", lagged), ~has_xray),
         xray_ratio=_blank(
             record("xray_ratio", lagged), ~has_xray | _chance(random, len(time), 0.4)
