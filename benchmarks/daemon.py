@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import zmq
+from measuring import DEPENDENCIES, megabytes, processor_seconds
 
 from swxd.bus.client import Client
 from swxd.config.settings import BusSettings, Config
@@ -37,10 +38,10 @@ CYCLES = 36
 IDLE_SECONDS = 30
 ANY_PORT = "tcp://127.0.0.1:*"
 
-IMPORTS_ONLY = """
+IMPORTS_ONLY = f"""
 import os, sys
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-import click, msgspec, numpy, onnxruntime, platformdirs, pluggy, sqlite3, zmq
+{DEPENDENCIES}
 print("ready", file=sys.stderr, flush=True)
 sys.stdin.read()
 """
@@ -91,16 +92,6 @@ def process(
 def station(folder: Path, state: str) -> list[object]:
     sockets = [f"--{name}={ANY_PORT}" for name in ("publish", "request", "pull")]
     return ["run", *sockets, "--watch", folder / "incoming", "--state", folder / state]
-
-
-def megabytes(pid: int, field: str = "VmRSS") -> float:
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
-
-
-def processor_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def month_until(end: int) -> list[Series]:

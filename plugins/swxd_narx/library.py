@@ -1,6 +1,7 @@
 """The models of one export, ready to evaluate."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import msgspec
 
@@ -10,38 +11,52 @@ from swxd_narx.catalogue import MEAN, NOWCAST, WIND_ALONE
 from swxd_narx.drivers import Drivers
 from swxd_narx.spans import Inputs
 from swxd_narx.stack import MEDIAN, Stack
-from swxd_narx.tables import Model, Reference, Settings
+from swxd_narx.tables import Model, Reference, Settings, file_name
 
 
 def read_models(export: Export) -> Iterator[Model]:
     return (msgspec.json.decode(export.read(name), type=Model) for name in export.manifest.files)
 
 
+@contextmanager
+def _refusing(export: Export) -> Iterator[None]:
+    try:
+        yield
+    except (msgspec.DecodeError, ValueError) as error:
+        raise ExportError(
+            f"{export.folder} does not hold NARX tables ({error}); rebuild it with `swxd train`"
+        ) from None
+
+
 class Library:
-    def __init__(self, references: dict[str, Reference]) -> None:
+    """A table is prepared when it is first asked for: a station uses few of the variants."""
+
+    def __init__(self, references: dict[str, Reference], export: Export | None = None) -> None:
         self.references = references
-        self._stacks: dict[tuple[str, str, str], Stack] = {}
+        self._export = export
+        # Read now, since a retraining may replace the folder under a running daemon.
+        self._files = {name: export.read(name) for name in export.manifest.files} if export else {}
+        self._stacks: dict[str, Stack] = {}
 
     @classmethod
     def of(cls, export: Export) -> "Library":
-        try:
-            library = cls(msgspec.convert(export.manifest.settings, Settings).references)
-            for model in read_models(export):
-                library.add(model)
-        except (msgspec.DecodeError, ValueError) as error:
-            raise ExportError(
-                f"{export.folder} does not hold NARX tables ({error}); rebuild it with `swxd train`"
-            ) from None
-        return library
+        with _refusing(export):
+            return cls(msgspec.convert(export.manifest.settings, Settings).references, export)
 
     def add(self, model: Model) -> None:
-        self._stacks[model.channel, model.family, model.variant] = Stack(model)
+        self._stacks[model.file_name] = Stack(model)
 
     def has(self, channel: str, family: str = MEAN, variant: str = WIND_ALONE) -> bool:
-        return (channel, family, variant) in self._stacks
+        name = file_name(channel, family, variant)
+        return name in self._stacks or name in self._files
 
     def stack(self, channel: str, family: str, variant: str) -> Stack:
-        return self._stacks[channel, family, variant]
+        name = file_name(channel, family, variant)
+        if name not in self._stacks and self._export is not None:
+            with _refusing(self._export):
+                self.add(msgspec.json.decode(self._files[name], type=Model))
+            del self._files[name]
+        return self._stacks[name]
 
     def nowcast(self, channel: str, drivers: Drivers, hours: Integers) -> Floats:
         """From the wind alone, the log flux of the days that ended `hours` ago."""

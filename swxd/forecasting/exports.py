@@ -1,9 +1,10 @@
 """Opening exported models: a folder of data files and a manifest that vouches for them."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,15 @@ from swxd.errors import SwxdError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 MODEL_CARD = "MODEL_CARD.md"
+
+
+# CPython's own SHA-256 where it is built in: hashlib loads OpenSSL, 3.5 MB of a daemon's memory.
+_HASHES = import_module(next(filter(find_spec, ("_sha2", "_sha256", "hashlib"))))
+
+
+def sha256(content: bytes) -> str:
+    digest: str = _HASHES.sha256(content).hexdigest()
+    return digest
 
 
 class ExportError(SwxdError):
@@ -64,7 +74,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Export:
-    """An export whose files match its manifest."""
+    """An export's manifest, and its files on request."""
 
     folder: Path
     manifest: Manifest
@@ -79,7 +89,7 @@ class Export:
             content = path.read_bytes()
         except OSError as error:
             raise ExportError(f"{path} cannot be read: {error.strerror}; {_REMEDY}") from None
-        if hashlib.sha256(content).hexdigest() != self.manifest.files[name]:
+        if sha256(content) != self.manifest.files[name]:
             raise ExportError(f"{path} is damaged: it does not match its manifest; {_REMEDY}")
         return content
 
@@ -118,7 +128,4 @@ def _open(folder: Path) -> Export:
     except msgspec.DecodeError as error:
         raise ExportError(f"{path} is damaged: {error}; {_REMEDY}") from None
     identity = msgspec.json.encode([manifest.files, manifest.settings], order="sorted")
-    export = Export(folder, manifest, hashlib.sha256(identity).hexdigest()[:12])
-    for name in manifest.files:
-        export.read(name)
-    return export
+    return Export(folder, manifest, sha256(identity)[:12])

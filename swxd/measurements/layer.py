@@ -73,16 +73,18 @@ class Layer:
 
         may_change = hour >= (issued // HOUR - self.unsettled_hours)[:, None]
         row, column = np.nonzero(has_arrived & may_change)
-        if len(row):
-            whole_hour = np.full(len(row), NEVER)
-            values[row, column] = self.pieces.mean(hour[row, column], whole_hour, issued[row])
-
-        row, column = np.nonzero(hour == front_hour[:, None])
-        if len(row):
-            last_known = self.samples.known[latest[row]]
-            held = self.pieces.mean(front_hour[row], last_known - HOLD, last_known)
-            missing_share = -front[row] % HOUR / HOUR
-            values[row, column] += (held - values[row, column]) * missing_share
+        last_row, last_column = np.nonzero(hour == front_hour[:, None])
+        if not len(row) + len(last_row):
+            return values
+        last_known = self.samples.known[latest[last_row]]
+        means = self.pieces.mean(
+            np.concatenate([hour[row, column], front_hour[last_row]]),
+            after=np.concatenate([np.full(len(row), NEVER), last_known - HOLD]),
+            until=np.concatenate([issued[row], last_known]),
+        )
+        values[row, column], held = means[: len(row)], means[len(row) :]
+        missing_share = -front[last_row] % HOUR / HOUR
+        values[last_row, last_column] += (held - values[last_row, last_column]) * missing_share
         return values
 
     def without_detail(self) -> "Layer":

@@ -18,6 +18,7 @@ AHEAD = 3
 """Hours, from the issue hour on, that can hold wind which has passed L1."""
 
 _REPORTING_WITHIN = 6 * HOUR
+_MONTH_HOURS = 33 * 24
 _Result = TypeVar("_Result")
 
 
@@ -70,7 +71,9 @@ class View:
             raise ValueError(f"nothing is known more than {AHEAD} hours ahead")
         values: Floats | None = self._memory.get(("hourly", variable))
         if values is None or values.shape[1] < hours + AHEAD:
-            values = self._memory["hourly", variable] = self._window(variable, hours)
+            # For one issue time a month costs little more than an hour, and serves every model.
+            reach = max(hours, _MONTH_HOURS) if len(self) == 1 else hours
+            values = self._memory["hourly", variable] = self._window(variable, reach)
         now = values.shape[1] - AHEAD
         return values[:, now - hours : now + ahead]
 

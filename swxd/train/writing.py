@@ -1,7 +1,6 @@
 """Writing an export so that the old one stays whole until the new one is."""
 
 import ctypes
-import hashlib
 import os
 import shutil
 import tempfile
@@ -12,7 +11,7 @@ from pathlib import Path
 import msgspec
 
 from swxd.forecasting.contract import Station
-from swxd.forecasting.exports import MANIFEST, MODEL_CARD, Manifest
+from swxd.forecasting.exports import MANIFEST, MODEL_CARD, Manifest, sha256
 from swxd.times import format_time
 from swxd.train.contract import TrainedModel
 
@@ -30,7 +29,7 @@ def write_export(folder: Path, name: str, model: TrainedModel, split: str, seed:
         seed=seed,
         settings=model.settings,
         scores=model.scores,
-        files={file: hashlib.sha256(content).hexdigest() for file, content in model.files.items()},
+        files={file: sha256(content) for file, content in model.files.items()},
     )
     contents = {
         **model.files,

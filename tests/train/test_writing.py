@@ -52,7 +52,7 @@ def test_a_damaged_export_is_refused_by_name(tmp_path, file, content, message):
     path = write(tmp_path, b"old") / file
     path.unlink() if content is None else path.write_bytes(content)
     with pytest.raises(ExportError, match=message):
-        open_export("toy", [tmp_path])
+        open_export("toy", [tmp_path]).read("table.csv")
 
 
 def test_a_manifest_of_format_1_opens(tmp_path):
@@ -76,5 +76,7 @@ def test_a_manifest_of_format_1_opens(tmp_path):
 def test_the_shipped_exports_are_whole_full_fits_and_small():
     folders = sorted(shipped_folder().iterdir())
     assert [folder.name for folder in folders] == ["ca", "exceedance", "kp", "narx"]
-    assert {open_export(folder.name).manifest.split for folder in folders} == {"all"}
+    for export in (open_export(folder.name) for folder in folders):
+        assert export.manifest.split == "all"
+        assert all(export.read(name) for name in export.manifest.files)
     assert sum(path.stat().st_size for path in shipped_folder().rglob("*.*")) <= 10e6

@@ -38,4 +38,5 @@ STORMS = np.array([[parse_time(time) for time in one.split("/")] for one in _STO
 def in_storms(bin_start: Times) -> Mask:
     """Bins that open within one of the 38 storms."""
     start = bin_start[:, None]
-    return np.count_nonzero((start >= STORMS[:, 0]) & (start <= STORMS[:, 1]), axis=1) > 0
+    is_inside: Mask = np.count_nonzero((start >= STORMS[:, 0]) & (start <= STORMS[:, 1]), 1) > 0
+    return is_inside
