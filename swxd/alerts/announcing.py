@@ -48,7 +48,10 @@ def _headline(event: Event) -> str:
     if event.kind == "clear":
         return f"{title}: {event.severity} cleared."
     if event.kind == "update":
-        return f"{title}: {event.former} changed to {event.severity}."
+        rule = event.rule
+        is_held = rule.sign * event.evidence.value < rule.sign * rule.levels.get(event.severity, 0)
+        remark = ", which stands until the calm has lasted" if is_held else ""
+        return f"{title}: {event.former} changed to {event.severity}{remark}."
     return f"{title}: {event.severity}."
 
 
