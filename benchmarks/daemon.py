@@ -1,6 +1,7 @@
 """The daemon's memory, cycle, latency and idle use, each beside its floor. Linux only.
 
-The load is 31 days of simulated 1-minute wind with Kp and flux, and a year of OMNI2.
+The load is 31 days of simulated 1-minute wind with Kp and flux, and a year of OMNI2. That
+year takes minutes, and runs only when `replayed_year` is named.
 """
 
 import logging
@@ -17,7 +18,7 @@ from typing import Any
 
 import numpy as np
 import zmq
-from measuring import DEPENDENCIES, megabytes, processor_seconds
+from measuring import DEPENDENCIES, megabytes, processor_seconds, shared_folder
 
 from swxd.bus.client import Client
 from swxd.config.settings import BusSettings, Config
@@ -240,7 +241,7 @@ def latency(folder: Path) -> None:
 
 
 def replayed_year(folder: Path) -> None:
-    data = Path(os.environ["SWXD_SHARED"], "data")
+    data = shared_folder() / "data"
     files = [data / "omni2/omni2_2015.dat", data / "electrons/goes15-hourly.csv"]
     flags = [f"--publish={ANY_PORT}", f"--request={ANY_PORT}", "--end=2016-01-01", "--hold"]
     arguments = ("-m", "swxd", "replay", *files, *flags, "--state", folder / "year")
@@ -258,11 +259,11 @@ def replayed_year(folder: Path) -> None:
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    parts = [memory_and_idling, cycle, latency, replayed_year]
+    quick = [memory_and_idling, cycle, latency]
+    named = [part for part in (*quick, replayed_year) if part.__name__ in sys.argv[1:]]
     with tempfile.TemporaryDirectory() as folder:
-        for part in parts:
-            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                part(Path(folder))
+        for part in named or quick:
+            part(Path(folder))
 
 
 if __name__ == "__main__":
