@@ -22,6 +22,11 @@ def format_time(time: int) -> str:
     return (_EPOCH + timedelta(seconds=int(time))).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def format_date(time: int) -> str:
+    """Write a time's UT day as `2026-01-19`."""
+    return format_time(time)[:10]
+
+
 def parse_time(when: str | date) -> int:
     """Read an ISO date or time. Without an offset it is UTC."""
     try:

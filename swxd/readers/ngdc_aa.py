@@ -10,7 +10,7 @@ from swxd.readers.calendar import from_date
 from swxd.readers.collector import Collector, Rows, quoted
 from swxd.readers.contract import Document, Follower, LineReader, Reading, ReadOptions
 from swxd.readers.lines import Patience, blocks
-from swxd.times import DAY, KP_BIN, NEVER, format_time
+from swxd.times import DAY, KP_BIN, NEVER, format_date
 
 _VALUE = r"(  \d| \d\d|\d\d\d| -1)"
 _ROW = re.compile(rf"^(\d{{4}})(\d\d)(\d\d){_VALUE * 8}[ \d-]{{2,3}}\.\d *$", re.MULTILINE)
@@ -73,8 +73,6 @@ def _mended(midnight: Times, lines: Integers, found: Collector) -> Times:
         "mistyped dates",
         is_mistyped,
         lines[1:-1],
-        lambda row: (
-            f"the date is mistyped; by its neighbours it is {format_time(between[row])[:10]}"
-        ),
+        lambda row: f"the date is mistyped; by its neighbours it is {format_date(between[row])}",
     )
     return midnight

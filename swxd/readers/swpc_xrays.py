@@ -8,7 +8,7 @@ from swxd.readers.collector import Collector, Rows
 from swxd.readers.tables.cells import Cells
 from swxd.readers.tables.numbers import NumberParser
 from swxd.readers.tables.row_times import start_times
-from swxd.times import DAY, HOUR, MINUTE, NEVER, format_time
+from swxd.times import DAY, HOUR, MINUTE, NEVER, format_date
 
 _CHANNELS = ("0.1-0.8nm", "0.05-0.4nm")
 _MINUTES_OF_A_GOOD_HOUR = 30
@@ -52,7 +52,7 @@ class XrayParser:
         values = np.array([self._of_day(day) for day in days]).reshape(-1, 2)
         for day, (background, _) in zip(days, values, strict=True):
             if np.isnan(background):
-                found.note(f"{format_time(day)[:10]} is covered too little for a daily background")
+                found.note(f"{format_date(day)} is covered too little for a daily background")
         columns = {"xray_background": values[:, 0], "xray_ratio": values[:, 1]}
         found.add(Rows.lasting(DAY, np.array(days, np.int64)), columns, Priority.PROVISIONAL)
         self._days = {day: self._days[day] for day in days[-1:]}

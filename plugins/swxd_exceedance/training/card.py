@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swxd.times import format_time
+from swxd.times import format_date
 from swxd.verify import measures
 from swxd.verify.markdown import markdown_table
 from swxd_exceedance.events import LEVELS, WINDOW_DAYS
@@ -68,7 +68,7 @@ def _introduction(results: Results) -> Iterator[str]:
         (
             _name(source.satellite),
             "hourly" if source.is_hourly else "daily means",
-            *(format_time(time)[:10] for time in source.issued[[0, -1]]),
+            *(format_date(time) for time in source.issued[[0, -1]]),
             len(source.issued),
         )
         for source in sorted(results.sources, key=lambda source: source.issued[0])

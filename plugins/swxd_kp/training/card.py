@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from swxd.times import format_time
+from swxd.times import format_date
 from swxd.train.contract import TrainedModel
 from swxd.verify.markdown import markdown_table
 from swxd_kp.training import paper
@@ -23,7 +23,9 @@ _LIMITS = """\
 
 def write_card(model: TrainedModel, split: str, seed: int) -> str:
     """The card for a model whose `scores` hold `validation` and perhaps `paper_split`."""
-    spans = ", ".join(f"{_date(start)} to {_date(end)}" for start, end in model.training_spans)
+    spans = ", ".join(
+        f"{format_date(start)} to {format_date(end)}" for start, end in model.training_spans
+    )
     sections = [
         "# Model card: kp",
         "Kp and the odds of G1 to G5 storms for the running 3-hour bin and the next eight, after "
@@ -41,10 +43,6 @@ def write_card(model: TrainedModel, split: str, seed: int) -> str:
         _LIMITS,
     ]
     return "\n\n".join(sections) + "\n"
-
-
-def _date(time: int) -> str:
-    return format_time(time)[:10]
 
 
 def _validation(scores: dict[str, Any], ranking: Sequence[str]) -> str:

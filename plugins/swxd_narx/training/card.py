@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from swxd.times import HOUR, format_time
+from swxd.times import HOUR, format_date
 from swxd.verify.markdown import markdown_table
 from swxd_narx.catalogue import CHANNELS, SECTOR
 from swxd_narx.training.building import Built
@@ -137,7 +137,7 @@ def _held_out(results: Results) -> list[str]:
     sections = [
         "### A later span",
         "A separate run with this export's settings was fitted to everything before "
-        f"{format_time(results.held_out_span[0])[:10]} and is scored from "
+        f"{format_date(results.held_out_span[0])} and is scored from "
         f"{_dates(results.held_out_span)}, on each channel's reference satellite, with each "
         "variant forced in turn. Fluence is issued at 00 UT. For comparison, NOAA's REFM has a "
         "day-ahead PE of about 0.70, and the 2020 paper's >2 MeV model, 12 hours ahead on "
@@ -173,4 +173,4 @@ def _row(score: Score) -> list[object]:
 
 
 def _dates(span: Span) -> str:
-    return f"{format_time(span[0])[:10]} to {format_time(span[1] - HOUR)[:10]}"
+    return f"{format_date(span[0])} to {format_date(span[1] - HOUR)}"

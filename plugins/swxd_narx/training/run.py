@@ -7,7 +7,7 @@ from swxd.download.catalogue import where_to_get
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.timeline import Timeline
-from swxd.times import format_time
+from swxd.times import format_date
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.writing import trial_station
 from swxd_narx.catalogue import CHANNELS, DIFFERENTIAL, LIVE_CHANNEL, MEAN, NAME
@@ -28,7 +28,7 @@ def train(job: TrainingJob) -> TrainedModel:
     results = Results()
     if job.split == "paper":
         if not _has_paper_data(job.timeline, PAPER_TRAINING):
-            start, end = (format_time(time)[:10] for time in PAPER_TRAINING)
+            start, end = (format_date(time) for time in PAPER_TRAINING)
             raise _lacking(f"{PAPER_SATELLITE} electron flux from {start} to {end}")
         built = _run_paper(job, recipe, results)
     else:
