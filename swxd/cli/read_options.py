@@ -1,17 +1,15 @@
 """The options that settle what a file leaves ambiguous."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
 import msgspec
 
+from swxd.cli.options import Command
 from swxd.config.settings import Config
 from swxd.readers.contract import ReadOptions
 from swxd.times import DAY
-
-Command = Callable[..., Any]
 
 
 def _known_encoding(context: click.Context, option: click.Parameter, name: str | None) -> Any:

@@ -64,9 +64,10 @@ def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
     """
     hourly, hourly_from = view.hourly(channel, hours), view.reporter(channel)
     means, means_from = view.hourly(daily(channel), hours), view.reporter(daily(channel))
-    hourly_age, means_age = hours_since_last(hourly), hours_since_last(means)
+    means_age = hours_since_last(means)
     if (means_age == hours).all():
         return FluxWindow(channel, hourly, hourly, hourly_from)
+    hourly_age = hours_since_last(hourly)
     satellite = np.where(hourly_age > np.maximum(means_age, FRESH_HOURS), means_from, hourly_from)
     hourly = np.where((hourly_from == satellite)[:, None], hourly, np.nan)
     takes_mean = np.isnan(hourly) & (means_from == satellite)[:, None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swxd.arrays import Floats, Times
+from swxd.arrays import Floats, Times, distinct
 from swxd.measurements.series import Priority
 from swxd.readers.collector import Collector, Rows
 from swxd.readers.tables.cells import Cells
@@ -36,7 +36,7 @@ class XrayParser:
         energy = cells.named("energy")
         for channel, label in enumerate(_CHANNELS):
             is_used = np.array([cell == label for cell in energy]) & (time != NEVER)
-            for day in np.unique(time[is_used] // DAY * DAY).tolist():
+            for day in distinct(time[is_used] // DAY * DAY).tolist():
                 if day not in self._days and len(self._days) >= _MOST_DAYS:
                     cause = f"the limit is {_MOST_DAYS} days of X-ray flux in one file"
                     found.problem_once("limits", None, cause)
