@@ -1,4 +1,4 @@
-"""The array types that pass between the layers."""
+"""The array types that pass between the layers, and numpy idioms that small arrays need."""
 
 from typing import TypeAlias
 
@@ -13,8 +13,24 @@ Times: TypeAlias = NDArray[np.int64]
 """Unix seconds, UTC."""
 
 
+def starts_of_runs(values: Floats | Integers) -> Mask:
+    """Where a value differs from the one before it, and the first."""
+    starts = np.empty(len(values), bool)
+    starts[:1] = True
+    starts[1:] = values[1:] != values[:-1]
+    return starts
+
+
 def distinct(values: Integers) -> Integers:
     """The different values, in order. `np.unique` is slower on times, and imports `numpy.ma`."""
+    if values.size < 2:
+        return values.copy()
     ordered = np.sort(values, kind="stable")
-    different: Integers = ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    different: Integers = ordered[starts_of_runs(ordered)]
     return different
+
+
+def clip(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
+    """`np.clip` without its overhead, which counts when a cycle is thousands of small calls."""
+    clipped: Floats = np.minimum(np.maximum(values, lowest), highest)
+    return clipped

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swxd.arrays import Mask
+from swxd.forecasting.gaps import hours_held
 from swxd.forecasting.wind import Wind
 from swxd_ca.conversion import YEAR_HOURS
-from swxd_ca.window import COLUMN_HOURS, COLUMNS, WIND_COLUMNS, Window
+from swxd_ca.window import COLUMN_HOURS, Window
 
 Singles: TypeAlias = NDArray[np.float32]
 
@@ -44,13 +45,12 @@ class Hours:
 
 
 def describe_hours(window: Window) -> Hours:
-    measured = Wind(*(getattr(window.wind, name).astype(np.float32) for name in WIND_COLUMNS))
+    measured = window.wind.each(lambda values: values.astype(np.float32))
     swing = _swing(measured)
     # Without the swing, B could mean any of several things; the transverse field means one.
     measured = replace(measured, b=np.where(np.isnan(swing), measured.transverse, measured.b))
-    field_age = _age(measured.by + measured.bz)
-    speed_age = _age(measured.speed)
-    density_age = _age(measured.density)
+    watched = np.array([measured.by + measured.bz, measured.speed, measured.density])
+    field_age, speed_age, density_age = hours_held(np.isnan(watched))
     is_held = field_age <= _FIELD_LOST_HOURS
     is_held &= np.maximum(speed_age, density_age) <= _PLASMA_LOST_HOURS
 
@@ -121,11 +121,3 @@ def _calendar(window: Window) -> list[Singles]:
 
 def _hour_before(values: NDArray[np.floating]) -> NDArray[np.floating]:
     return np.concatenate([values[:, :1], values[:, :-1]], axis=1)
-
-
-def _age(values: NDArray[np.floating]) -> Singles:
-    """Hours since the last value; infinite before the first."""
-    column = np.arange(COLUMNS, dtype=np.float32)
-    last = np.maximum.accumulate(np.where(np.isnan(values), -np.inf, column), axis=1)
-    age: Singles = column - last
-    return age

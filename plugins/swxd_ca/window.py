@@ -1,11 +1,12 @@
 """The thirty days that a forecast is made from."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask
-from swxd.forecasting.wind import Wind, wind_window
+from swxd.forecasting.gaps import blank
+from swxd.forecasting.wind import WIND_COLUMNS, Wind, wind_window
 from swxd.measurements.view import View
 from swxd.times import HOUR
 from swxd_ca.index import WINDOW_HOURS
@@ -14,8 +15,6 @@ AHEAD_HOURS = 2
 COLUMNS = WINDOW_HOURS + AHEAD_HOURS
 COLUMN_HOURS = np.arange(-WINDOW_HOURS, AHEAD_HOURS)
 """When each column starts, from the issue hour."""
-
-WIND_COLUMNS = tuple(column.name for column in fields(Wind))
 
 
 @dataclass(frozen=True)
@@ -46,10 +45,8 @@ class Window:
         """The same window with these variables unknown wherever `where` holds."""
         if not where.any():
             return self
-
-        def hidden(owner: Wind | Window) -> dict[str, Floats]:
-            held = vars(owner)
-            return {name: np.where(where, np.nan, held[name]) for name in names if name in held}
-
-        indices = {"kp": self.kp, "aa": self.aa} | hidden(self)
-        return Window(self.issue_hour, replace(self.wind, **hidden(self.wind)), **indices)
+        kp = blank(self.kp, where) if "kp" in names else self.kp
+        aa = blank(self.aa, where) if "aa" in names else self.aa
+        of_wind = [name for name in names if name in WIND_COLUMNS]
+        wind = self.wind.without(where, *of_wind) if of_wind else self.wind
+        return Window(self.issue_hour, wind, kp, aa)

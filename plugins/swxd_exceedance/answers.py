@@ -5,6 +5,7 @@ import numpy as np
 from swxd.arrays import Floats, Mask, Texts, Times
 from swxd.forecasting.contract import UNAVAILABLE, Forecast
 from swxd.forecasting.findings import Findings
+from swxd.forecasting.flux import describe_scale, scale_note
 from swxd.times import DAY, HOUR
 from swxd_exceedance.events import LEVELS, WINDOW_DAYS, coherent, product_name
 from swxd_exceedance.model import Model
@@ -21,7 +22,8 @@ class Answers:
         self._variant: Texts = np.full(count, None, object)
         self._satellite: Texts = np.full(count, model.satellite, object)
         self._longitude: Floats = np.full(count, model.longitude, np.float64)
-        self._note: Texts = np.full(count, _scale_note(model), object)
+        note = scale_note(">2 MeV", describe_scale(model.satellite, model.longitude))
+        self._note: Texts = np.full(count, note, object)
         self.is_open: Mask = np.ones(count, bool)
 
     def give(self, variant: str, rows: Mask, chances: Floats, findings: Findings) -> None:
@@ -65,12 +67,3 @@ class Answers:
             )
             for at, level in enumerate(LEVELS)
         ]
-
-
-def _scale_note(model: Model) -> str:
-    satellite = model.satellite or "the training satellite"
-    note = f"with no measured >2 MeV flux, this is on {satellite}'s scale"
-    if model.longitude is None:
-        return note
-    east = (model.longitude + 180) % 360 - 180
-    return f"{note} at {abs(east):g}° {'W' if east < 0 else 'E'}"

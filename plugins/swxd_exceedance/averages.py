@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from swxd.arrays import Floats
-from swxd.forecasting.wind import hold_last
 
 Span: TypeAlias = tuple[int, int]
 """From and to how many hours ago."""
@@ -33,28 +32,6 @@ def reach_hours(term: str) -> int:
 
 def spans_between(*edges: int) -> tuple[Span, ...]:
     return tuple(pairwise(edges))
-
-
-def block_means(values: Floats, size: int) -> Floats:
-    """The mean of the known values in each run of `size`; NaN for a run with none."""
-    is_known = ~np.isnan(values)
-    shape = (*values.shape[:-1], values.shape[-1] // size)
-    ones = np.ones(size)
-    if is_known.all():
-        return (values.reshape(-1, size) @ ones / size).reshape(shape)
-    totals = np.where(is_known, values, 0.0).reshape(-1, size) @ ones
-    counts = is_known.reshape(-1, size) @ ones
-    means: Floats = totals / np.where(counts > 0, counts, np.nan)
-    return means.reshape(shape)
-
-
-def bridged(values: Floats) -> Floats:
-    """A gap holds the value before it, or at the start the value after it."""
-    held = hold_last(values)
-    if held is values or not np.isnan(held[..., 0]).any():
-        return held
-    first_known = np.isnan(held).argmin(axis=-1)[..., None]
-    return np.where(np.isnan(held), np.take_along_axis(held, first_known, axis=-1), held)
 
 
 def span_means(

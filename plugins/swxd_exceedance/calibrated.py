@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Mask
+from swxd.arrays import Integers, Mask
 from swxd.forecasting.contract import Station
 from swxd.forecasting.findings import Findings
-from swxd.forecasting.flux import assess_flux
+from swxd.forecasting.flux import assess_flux, stated_longitude
 from swxd.forecasting.wind import assess_wind
-from swxd.measurements.variables import daily
 from swxd.measurements.view import View
 from swxd.times import HOUR
 from swxd_exceedance.answers import Answers
@@ -123,7 +122,9 @@ class CalibratedRun:
         assess_flux(findings, inputs.flux, rows)
         self._apply(families[0], terms, rows & inputs.has_hourly_flux, days, findings)
         self._apply(families[1], terms, rows, days, findings)
-        self._answers.place(rows & ~self._answers.is_open, inputs.flux.satellite, self._longitude())
+        satellite = inputs.flux.satellite
+        longitude = stated_longitude(self._view, CHANNEL, satellite, self._station)
+        self._answers.place(rows & ~self._answers.is_open, satellite, longitude)
 
     def _answer_with_kp(self, can_pass: bool) -> None:
         kp = self._inputs.kp
@@ -150,11 +151,3 @@ class CalibratedRun:
             if table is not None and rows.any():
                 self._answers.give(variant_of(family), rows, table.chances(terms, rows), findings)
                 waiting &= ~rows
-
-    def _longitude(self) -> Floats:
-        view, configured = self._view, self._station.flux_longitude
-        longitude = view.longitude(CHANNEL, configured)
-        by_day = view.reporter(CHANNEL) != self._inputs.flux.satellite
-        if by_day.any():
-            longitude = np.where(by_day, view.longitude(daily(CHANNEL), configured), longitude)
-        return longitude

@@ -1,20 +1,15 @@
 """Terms from the solar wind and Kp: smoothed drivers, and shares of time past a threshold."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from swxd.arrays import Floats, Mask, Times
+from swxd.arrays import Floats, Mask, Times, clip
+from swxd.forecasting.averages import block_means
+from swxd.forecasting.gaps import bridged
 from swxd.forecasting.wind import Wind
 from swxd.times import DAY
-from swxd_exceedance.averages import (
-    BLOCK_HOURS,
-    Terms,
-    block_means,
-    bridged,
-    span_means,
-    spans_between,
-)
+from swxd_exceedance.averages import BLOCK_HOURS, Terms, span_means, spans_between
 
 RECENT_HOURS = 240
 ROTATION_HOURS = 672
@@ -54,7 +49,7 @@ def wind_blocks(wind: Wind) -> WindBlocks:
     """From `ROTATION_HOURS` of hourly wind."""
     plasma = block_means(np.array([wind.speed, wind.density]), BLOCK_HOURS)
     rotation = np.log(plasma / np.array([400.0, 5.0])[:, None, None])
-    recent = Wind(*(getattr(wind, column.name)[:, -RECENT_HOURS:] for column in fields(wind)))
+    recent = wind.each(lambda values: values[:, -RECENT_HOURS:])
     coupling, pressure = recent.coupling, recent.pressure
     hourly = [
         np.sqrt(coupling / 4000) - 1,
@@ -66,7 +61,7 @@ def wind_blocks(wind: Wind) -> WindBlocks:
     is_known = ~np.isnan(rotation).any(axis=0)
     is_known[:, -drivers.shape[-1] :] = ~np.isnan(drivers).any(axis=0)
     return WindBlocks(
-        recent=bridged(np.minimum(np.maximum(drivers, _LOWEST), _HIGHEST)),
+        recent=bridged(clip(drivers, _LOWEST, _HIGHEST)),
         shares=_shares(recent, coupling, pressure),
         rotation=bridged(rotation),
         is_known=is_known,

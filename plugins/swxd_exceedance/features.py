@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask, Times
-from swxd.forecasting.flux import FluxWindow, hours_since_last
+from swxd.forecasting.averages import block_means
+from swxd.forecasting.flux import FluxWindow
+from swxd.forecasting.gaps import hours_since_last
 from swxd.forecasting.wind import Wind, wind_window
 from swxd.measurements.view import View
-from swxd_exceedance.averages import BLOCK_HOURS, Terms, block_means
+from swxd_exceedance.averages import BLOCK_HOURS, Terms
 from swxd_exceedance.drivers import RECENT_HOURS, ROTATION_HOURS, WindBlocks
 from swxd_exceedance.measured import FLUX_LOST_AFTER, HOURLY_LOST_AFTER, measured_flux
 from swxd_exceedance.reservoir import Reservoir

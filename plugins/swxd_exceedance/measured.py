@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from swxd.arrays import Floats
+from swxd.forecasting.averages import block_means
 from swxd.forecasting.flux import FluxWindow, flux_window
+from swxd.forecasting.gaps import bridged
 from swxd.measurements.view import View
-from swxd_exceedance.averages import Terms, block_means, bridged, span_means, spans_between
+from swxd_exceedance.averages import Terms, span_means, spans_between
 from swxd_exceedance.drivers import ROTATION_HOURS
 from swxd_exceedance.events import CHANNEL, COMMON_FLOOR, LEVELS, LOWER_CHANNEL, with_quiet_hours
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any, get_args
@@ -83,7 +84,7 @@ def _write_table(table: Table) -> bytes:
 def _read_table(rows: list[list[str]]) -> Table:
     numbers = np.array([row[1:] for row in rows], float)
     return Table(
-        terms=[row[0] for row in rows[1:]],
+        terms=[sys.intern(row[0]) for row in rows[1:]],
         lowest=numbers[1:, 0],
         highest=numbers[1:, 1],
         coefficients=numbers[1:, 2:],

@@ -6,7 +6,7 @@ import numpy as np
 
 from swxd.arrays import Floats
 from swxd.forecasting.findings import Findings
-from swxd.forecasting.flux import hours_since_last
+from swxd.forecasting.gaps import hours_since_last
 from swxd.measurements.view import View
 from swxd.times import HOUR, format_duration
 from swxd_exceedance.answers import Answers

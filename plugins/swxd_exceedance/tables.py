@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from swxd.arrays import Floats, Mask
+from swxd.arrays import Floats, Mask, clip
 from swxd_exceedance.averages import Terms
 from swxd_exceedance.events import LEVELS, WINDOW_DAYS
 
@@ -49,8 +49,7 @@ class Table:
     def design(self, terms: Terms, rows: Mask) -> Floats:
         """(rows, terms)."""
         values = np.array([terms[name] for name in self.terms]).T[rows]
-        design: Floats = np.minimum(np.maximum(values, self.lowest), self.highest)
-        return design
+        return clip(values, self.lowest, self.highest)
 
     def log_odds(self, terms: Terms, rows: Mask) -> Floats:
         return self.design(terms, rows) @ self.coefficients + self.constant
@@ -59,5 +58,4 @@ class Table:
         """(rows, levels, windows)."""
         log_odds = self.log_odds(terms, rows).reshape(-1, len(LEVELS), len(WINDOW_DAYS))
         stays_under = 0.5 - 0.5 * np.tanh(log_odds / 2)
-        chances: Floats = np.clip(1 - np.cumprod(stays_under, axis=2), 1 - SUREST, SUREST)
-        return chances
+        return clip(1 - stays_under.cumprod(axis=2), 1 - SUREST, SUREST)

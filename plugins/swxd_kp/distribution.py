@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swxd.arrays import Floats
+from swxd.arrays import Floats, clip
 from swxd.forecasting.contract import QUANTILE_LEVELS
 from swxd.measurements.variables import G_LEVEL_THIRDS
 
@@ -54,8 +54,7 @@ def mean(probabilities: Floats) -> Floats:
 
 
 def at_least(probabilities: Floats, thirds: int) -> Floats:
-    share: Floats = np.clip(probabilities[..., thirds:].sum(-1), 0.0, 1.0)
-    return share
+    return clip(probabilities[..., thirds:].sum(-1), 0.0, 1.0)
 
 
 def quantiles(probabilities: Floats) -> Floats:
@@ -65,5 +64,4 @@ def quantiles(probabilities: Floats) -> Floats:
     third = (cumulative[..., None, :] < levels[:, None]).sum(-1)
     excess = np.take_along_axis(cumulative, third, -1) - levels
     within = 0.5 - excess / np.take_along_axis(probabilities, third, -1)
-    found: Floats = np.clip((third + within) / 3, 0.0, 9.0)
-    return found
+    return clip((third + within) / 3, 0.0, 9.0)

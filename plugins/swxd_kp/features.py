@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swxd.arrays import Floats, Mask, Times
-from swxd.forecasting.wind import Wind, hold_last
+from swxd.forecasting.gaps import hold_last, hours_held
+from swxd.forecasting.wind import Wind
 from swxd.times import DAY, HOUR, KP_BIN
 from swxd_kp.rotation import Rotation, rotation_features
 
@@ -107,11 +108,8 @@ def _gap_features(steps: Steps) -> list[Floats]:
     wind = steps.wind
     lacks_field = np.isnan(wind.by + wind.bz) | steps.field_is_frozen
     lacks_plasma = np.isnan(wind.speed + wind.density) | steps.plasma_is_frozen
-    step = np.arange(steps.time.shape[-1])
-    return [
-        np.log1p(np.minimum(step - np.maximum.accumulate(np.where(lacks, -99, step), -1), 24))
-        for lacks in (lacks_field, lacks_plasma)
-    ]
+    held = hours_held(np.array([lacks_field, lacks_plasma]))
+    return list(np.log1p(np.minimum(held, 24), dtype=np.float64))
 
 
 def _kp_features(steps: Steps) -> list[Floats]:

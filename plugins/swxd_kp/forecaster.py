@@ -112,7 +112,8 @@ class KpForecaster(Forecaster):
         prediction = self._model.predict(record.steps(rows, ends), bins)
         if is_recent.any():
             prediction = reconditioned(self._model, record, rows, is_recent[rows], prediction)
-        probabilities, before = np.split(prediction.probabilities(), [len(view)])
+        both = prediction.probabilities()
+        probabilities, before = both[: len(view)], both[len(view) :]
         weight = np.sqrt(known_seconds[young] / _TRUSTED_AFTER)[:, None, None]
         probabilities[young] = weight * probabilities[young] + (1 - weight) * before
         return probabilities

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers
+from swxd.arrays import Floats, Integers, clip
 from swxd.forecasting.exports import Export, Network
 from swxd_kp.distribution import REGIME_VALUES, Regime, mix
 from swxd_kp.features import Steps, step_features
@@ -54,7 +54,7 @@ def prior(lstm: Network, steps: Steps, bins: Integers) -> Prediction:
     state = np.broadcast_to(summary[:, None], (*bins.shape, summary.shape[-1]))
     regimes, representations = {}, {}
     for name, column in _CENTRE_COLUMN.items():
-        centre, log_variance = outputs[..., column], np.clip(outputs[..., column + 1], -4, 4)
+        centre, log_variance = outputs[..., column], clip(outputs[..., column + 1], -4, 4)
         regimes[name] = Regime(REGIME_VALUES[name], centre, np.exp(log_variance))
         own = np.stack([outputs[..., 0] / 2, centre / 1.5, 2 * log_variance, np.sqrt(bins)], -1)
         representations[name] = np.concatenate([own, state / 2], -1)

@@ -1,12 +1,11 @@
 """The LSTM's input window at each issue time."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from swxd.arrays import Floats, Integers, Mask, Times
-from swxd.forecasting.wind import Wind, wind_window
+from swxd.forecasting.wind import wind_window
 from swxd.measurements.assembly import FROZEN_FIELD, FROZEN_PLASMA
 from swxd.measurements.view import AHEAD, View
 from swxd.times import HOUR
@@ -55,11 +54,10 @@ class Record:
 
         rotation = self._rotation(rows, ends)
         wind = wind_window(self.view, self.hours, AHEAD)
-        columns = {one.name: getattr(wind, one.name)[row, column] for one in fields(Wind)}
         kp, kp_end = punctual_kp(time, np.where(self.uses_kp[row], measured("kp"), np.nan))
         return Steps(
             time=time,
-            wind=replace(wind, **columns),
+            wind=wind.each(lambda values: values[row, column]),
             field_is_frozen=measured(FROZEN_FIELD) > 0.5,
             plasma_is_frozen=measured(FROZEN_PLASMA) > 0.5,
             kp=kp,
@@ -74,9 +72,10 @@ class Record:
         first = (ends - self.view.issue_hour[rows]) // HOUR + HISTORY_HOURS - length
 
         def record(variable: str, is_used: Mask) -> Floats:
-            spans = sliding_window_view(self.view.hourly(variable, HISTORY_HOURS, AHEAD), length, 1)
+            hourly = self.view.hourly(variable, HISTORY_HOURS, AHEAD)
             values = np.full((len(rows), length), np.nan)
-            values[is_used] = spans[rows[is_used], first[is_used]]
+            for window in np.flatnonzero(is_used).tolist():
+                values[window] = hourly[rows[window], first[window] : first[window] + length]
             return values
 
         is_used = self.uses_rotation[rows]

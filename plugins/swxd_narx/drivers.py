@@ -14,7 +14,7 @@ from swxd_narx.spans import (
     LACK,
     ROTATION_EDGES,
     Inputs,
-    RunningTotals,
+    past_totals,
     span_name,
     span_names,
 )
@@ -69,7 +69,7 @@ class Drivers:
         self._conditions = conditions
         self._wind = conditions.wind.filled()
         series = _series(self._wind, conditions.kp)
-        self._totals = RunningTotals(series[..., :-1])
+        self._totals = past_totals(series[..., :-1])
         self._arriving = series[..., -1] - series[..., -2]
 
     def earlier(self, hours: Integers) -> Inputs:

@@ -19,10 +19,11 @@ from swxd_narx.catalogue import (
     WIND_ALONE,
     list_products,
 )
+from swxd_narx.cycle import Cycle
 from swxd_narx.library import Library, read_models
 from swxd_narx.means import mean_forecasts
 from swxd_narx.orbit import Orbit
-from swxd_narx.situation import Cycle, Situation
+from swxd_narx.situation import Situation
 from swxd_narx.spans import HISTORY_HOURS
 from swxd_narx.tables import file_name
 
@@ -43,6 +44,10 @@ class NarxForecaster(Forecaster):
     def __init__(self, station: Station) -> None:
         self._station = station
         self.products = list_products(_channels_by_local_time(station), station.satellites)
+        self._by_channel = {
+            channel: frozenset(one.name for one in self.products if one.variable == channel)
+            for channel in CHANNELS
+        }
 
     def load(self) -> None:
         self.export = open_export(NAME, self._station.model_folders)
@@ -50,9 +55,8 @@ class NarxForecaster(Forecaster):
 
     def forecast(self, view: View, request: Request) -> Iterator[Forecast]:
         cycle = Cycle(view, self._library, self._station, request.variant)
-        for channel in CHANNELS:
-            wanted = frozenset(name for name in request.products if name.startswith(f"{channel}."))
-            if wanted:
+        for channel, products in self._by_channel.items():
+            if wanted := products & request.products:
                 yield from self._forecast_channel(cycle, channel, wanted)
 
     def _forecast_channel(

@@ -33,6 +33,7 @@ class Library:
 
     def __init__(self, references: dict[str, Reference], export: Export | None = None) -> None:
         self.references = references
+        self.hash = export.hash if export else ""
         self._export = export
         # Read now, since a retraining may replace the folder under a running daemon.
         self._files = {name: export.read(name) for name in export.manifest.files} if export else {}

@@ -50,9 +50,3 @@ def longitude_from_cycle(issue_hour: Times, cycle: Floats) -> Floats:
     phasor = (cycle * np.exp(2j * np.pi / 24 * universal)).mean(axis=1) * 2
     east = _PEAK_LOCAL_TIME * _DEGREES_AN_HOUR - np.angle(phasor, deg=True)
     return np.where(np.abs(phasor) >= _LEAST_AMPLITUDE, (east + 180) % 360 - 180, np.nan)
-
-
-def format_longitude(east: float) -> str:
-    """`135° W`."""
-    signed = (east + 180) % 360 - 180
-    return f"{abs(signed):.0f}° {'W' if signed < 0 else 'E'}"

@@ -16,20 +16,21 @@ def mean_forecasts(situation: Situation) -> Iterator[Forecast]:
     channel = situation.channel
     issue_hour = situation.cycle.view.issue_hour[:, None]
     fixed = CHANNELS[channel].daily_leads
-    leads = np.tile(fixed, issue_hour.shape)
+    leads = np.array([fixed]).repeat(len(issue_hour), axis=0)
     if channel == LIVE_CHANNEL:
         midnights = 24 * np.arange(1, FLUENCE_DAYS + 1) - issue_hour % DAY // HOUR
         leads = np.concatenate([leads, midnights], axis=1)
     means = _window_means(situation, leads)
     end = issue_hour + leads * HOUR
 
-    def forecast(product: str, rows: slice, factor: float) -> Forecast:
+    def forecasts(product: str, rows: slice, factor: float) -> Iterator[Forecast]:
         window = end[:, rows] - DAY, end[:, rows]
-        return situation.forecast(product, *window, factor * means[:, rows], situation.longitude)
+        flux = factor * means[:, None, rows]
+        return situation.forecasts([product], *window, flux, situation.longitude)
 
-    yield forecast(f"{channel}.daily", slice(len(fixed)), 1)
+    yield from forecasts(f"{channel}.daily", slice(len(fixed)), 1)
     if channel == LIVE_CHANNEL:
-        yield forecast(FLUENCE, slice(len(fixed), None), DAY)
+        yield from forecasts(FLUENCE, slice(len(fixed), None), DAY)
 
 
 def _window_means(situation: Situation, leads: Integers) -> Floats:

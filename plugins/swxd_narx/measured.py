@@ -7,16 +7,16 @@ from typing import TypeAlias
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask
+from swxd.forecasting.averages import known_mean
 from swxd.forecasting.flux import (
     FRESH_HOURS,
     FluxWindow,
     estimate_floor,
-    hours_since_last,
     log_flux,
 )
-from swxd.forecasting.wind import hold_last
+from swxd.forecasting.gaps import hold_last, hours_since_last
 from swxd_narx.catalogue import DIFFERENTIAL, LIVE_CHANNEL
-from swxd_narx.spans import HISTORY_HOURS, LACK, ROTATION_EDGES, Inputs, RunningTotals, span_names
+from swxd_narx.spans import HISTORY_HOURS, LACK, ROTATION_EDGES, Inputs, past_totals, span_names
 
 Estimate: TypeAlias = Callable[[Integers], Floats]
 """From hours back, shaped (issue times, anchors), to the wind-only log flux of that day."""
@@ -46,9 +46,9 @@ class Measured:
         self.window = window
         self.channel = window.channel
         self.age = window.age_hours
-        self._totals = RunningTotals(window.values[None])
+        self._totals = past_totals(window.values[None])
         self._anchors = self.age[:, None] + 24 * np.arange(_DAYS)
-        self._days = log_flux(self._totals.means((0, 24), self._anchors, LEAST_HOURS / 24)[0, 0])
+        self._days = log_flux(self._totals.means((0, 24), self._anchors, LEAST_HOURS)[0, 0])
         self.level = self._days[:, 0]
 
     @cached_property
@@ -95,14 +95,14 @@ class Measured:
             level_name(name): level,
             f"{name}_change(day-1)": level - days[:, 1],
             f"{name}_change(day-2)": days[:, 1] - days[:, 2],
-            f"{name}_excess(day-2..day-{_DAYS})": _known_mean(days[:, 1:]) - level,
+            f"{name}_excess(day-2..day-{_DAYS})": known_mean(days[:, 1:]) - level,
             f"{name}_excess(month)": month - level,
             f"{name}_noise(day-1)": noise[:, 0],
             f"{name}_noise(day-2)": _first_known(noise[:, 1], noise[:, 0]),
             f"{name}_noise(day-3)": _first_known(noise[:, 2], noise[:, 1], noise[:, 0]),
-            f"{name}_noise(day-1..day-{_DAYS})": _known_mean(noise),
+            f"{name}_noise(day-1..day-{_DAYS})": known_mean(noise),
             f"{name}_lowest(day-1..day-{_DAYS})": np.fmin.reduce(days, axis=1),
-            f"{name}_unrest(day-1..day-{_DAYS})": np.sqrt(_known_mean(np.abs(np.diff(days)))),
+            f"{name}_unrest(day-1..day-{_DAYS})": np.sqrt(known_mean(np.abs(np.diff(days)))),
             f"{name}_floor": np.log10(self.floor + 1),
             f"{name}_floor_share": np.sqrt(np.minimum(self.floor / 10**level, 1)),
             f"{name}_age": np.sqrt(self.age / 24),
@@ -135,7 +135,7 @@ class Measured:
         )
         steps = np.abs(np.diff(self._recent))
         inputs[f"{self.channel}_unrest(t..t-6)"] = np.sqrt(steps[:, -1, -6:].mean(axis=1))
-        unrest = _known_mean(steps.reshape(len(steps), -1))
+        unrest = known_mean(steps.reshape(len(steps), -1))
         inputs[f"{self.channel}_unrest(week)"] = np.sqrt(unrest)
         missing = np.isnan(self.window.hourly[:, -24:]).mean(axis=1)
         return inputs | {f"{LACK}recent_{self.channel}": np.sqrt(missing)}
@@ -157,8 +157,8 @@ class Measured:
     @cached_property
     def cycle(self) -> Floats:
         """The last week's mean daily cycle, for each of the next 24 hours."""
-        departures = self._recent - _known_mean(self._recent)[..., None]
-        return _known_mean(departures.swapaxes(1, 2))
+        departures = self._recent - known_mean(self._recent)[..., None]
+        return known_mean(departures.swapaxes(1, 2))
 
     @cached_property
     def _recent(self) -> Floats:
@@ -175,20 +175,14 @@ class Measured:
         """Flux × hours over the last `hours`, up to 24 and shaped (issue times, rows)."""
         last_day = self.window.values[:, :-25:-1]
         is_inside = np.arange(24) < np.maximum(hours, self.age[:, None] + 1)[..., None]
-        return _known_mean(np.where(is_inside, last_day[:, None], np.nan)) * hours
+        return known_mean(np.where(is_inside, last_day[:, None], np.nan)) * hours
 
 
 def _spans(series: str, last_day: Floats, edges: tuple[int, ...]) -> Inputs:
-    means = np.add.reduceat(last_day[:, ::-1], edges[:-1], axis=1) / np.diff(edges)
+    means = np.add.reduceat(last_day[:, ::-1], edges[:-1], axis=1) / np.subtract(
+        edges[1:], edges[:-1]
+    )
     return dict(zip(span_names(series, edges), means.T, strict=True))
-
-
-def _known_mean(values: Floats) -> Floats:
-    """Along the last axis; NaN where nothing is known."""
-    is_known = ~np.isnan(values)
-    count = is_known.sum(axis=-1)
-    mean: Floats = np.where(is_known, values, 0.0).sum(axis=-1) / np.where(count, count, np.nan)
-    return mean
 
 
 def _first_known(first: Floats, *others: Floats) -> Floats:

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from swxd.arrays import Floats
+from swxd.arrays import Floats, clip
 from swxd.forecasting.contract import Forecast
 from swxd.forecasting.findings import Findings
+from swxd.measurements.satellites import format_longitude
 from swxd.times import HOUR
 from swxd_narx.catalogue import HOURLY, LEAD_HOURS, SECTOR, SECTORS, WITH_FLUX, sector_product
 from swxd_narx.localtime import (
     SECTOR_CENTRES,
-    format_longitude,
     harmonics,
     hours_ahead,
     hours_apart,
@@ -48,22 +48,23 @@ class Orbit:
         situation, rows = self._situation, (self._start, self._end)
         channel = situation.channel
         if (product := f"{channel}.hourly") in wanted:
-            flux = situation.physical(self._ring_on_track + self._correction)
-            yield situation.forecast(product, *rows, flux, self._longitude, self._placed_findings())
+            flux = situation.physical(self._ring_on_track + self._correction)[:, None]
+            findings = self._placed_findings()
+            yield from situation.forecasts([product], *rows, flux, self._longitude, findings)
         for name, east in situation.cycle.station.satellites.items():
             if (product := f"{channel}.at.{name}") in wanted:
                 flux = self._along(local_time(self._start, east))
-                yield situation.forecast(product, *rows, flux, np.full(len(flux), float(east)))
-        sectors = [one for one in range(SECTORS) if sector_product(channel, one) in wanted]
-        if sectors:
-            flux = self._near_track(self._ring[:, sectors], SECTOR_CENTRES[sectors, None])
-            for index, sector in enumerate(sectors):
-                product = sector_product(channel, sector)
-                yield situation.forecast(product, *rows, flux[:, index], None)
+                longitude = np.full(len(flux), float(east))
+                yield from situation.forecasts([product], *rows, flux, longitude)
+        sectors = {sector_product(channel, one): one for one in range(SECTORS)}
+        if products := [name for name in sectors if name in wanted]:
+            chosen = np.array([sectors[name] for name in products])
+            flux = self._near_track(self._ring[:, chosen], SECTOR_CENTRES[chosen, None])
+            yield from situation.forecasts(products, *rows, flux, None)
 
     def _along(self, path: Floats) -> Floats:
-        """The flux at one local time for each lead."""
-        return self._near_track(self._ring_along(path)[:, None], path[:, None])[:, 0]
+        """The flux of one path, which has a local time for each lead."""
+        return self._near_track(self._ring_along(path)[:, None], path[:, None])
 
     def _near_track(self, ring: Floats, hours: Floats) -> Floats:
         """Flux from sector values shaped (issue times, paths, leads, 5) at these local times."""
@@ -72,9 +73,7 @@ class Orbit:
         corrected = ring + shift * np.exp(-((apart / _MEDIAN_REACH_HOURS) ** 2))
         narrowing = self._correction[:, None] - shift
         corrected += narrowing * np.exp(-((apart / _INTERVAL_REACH_HOURS) ** 2))
-        lowest, highest = self._bounds
-        corrected = np.minimum(np.maximum(corrected, lowest), highest)
-        return self._situation.physical(corrected)
+        return self._situation.physical(clip(corrected, *self._bounds))
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:
@@ -102,7 +101,7 @@ class Orbit:
         """Log flux from the sector tables, shaped (issue times, sectors, leads, 5)."""
         situation = self._situation
         shape = (len(self._start), SECTORS)
-        places = {name: np.broadcast_to(one, shape) for name, one in _SECTOR_HARMONICS.items()}
+        places = {name: one.repeat(shape[0], axis=0) for name, one in _SECTOR_HARMONICS.items()}
         ring = np.full((*shape, LEAD_HOURS, 5), np.nan)
         for variant, rows in situation.variants():
             at_tables, weights = situation.evaluate(SECTOR, variant, _LEADS, places)

@@ -5,14 +5,13 @@ import numpy as np
 from swxd.arrays import Floats, Mask, Texts, Times
 from swxd.forecasting import truth
 from swxd.forecasting.contract import Forecast, Station
-from swxd.forecasting.flux import flux_window
+from swxd.forecasting.flux import flux_window, stated_longitude
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import daily
 from swxd.measurements.view import View
 from swxd.times import DAY, HOUR
 from swxd_narx.localtime import hours_apart, local_time
 from swxd_narx.measured import OLDEST_HOURS, Measured
-from swxd_narx.situation import stated_longitude
 
 _NEAR_HOURS = 6
 """Up to here the last hour is the better guess; beyond, the daily cycle outweighs it."""
@@ -52,7 +51,7 @@ def persistence(view: View, forecast: Forecast, station: Station) -> Floats:
     channel, kind = forecast.product.split(".", 1)
     window = flux_window(view, channel, OLDEST_HOURS + 24)
     if kind in ("daily", "fluence"):
-        measured = Measured(window)
+        measured = view.remember((Measured, channel), lambda: Measured(window))
         last = np.where(measured.has_day, 10**measured.level, np.nan)[:, None]
     else:
         ahead = (forecast.start - view.issue_hour[:, None]) / HOUR

@@ -1,18 +1,15 @@
 """For one channel at each issue time: the variant, whose flux it is for, and what is amiss."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Mask, Texts, Times
-from swxd.forecasting.contract import Forecast, Station
+from swxd.arrays import Floats, Integers, Mask, Texts, Times, clip
+from swxd.forecasting.contract import Forecast
 from swxd.forecasting.findings import Findings
-from swxd.forecasting.flux import LEAST_FLUX, assess_flux, flux_window
-from swxd.forecasting.wind import WIND_INPUTS, assess_wind
-from swxd.measurements.variables import VARIABLES, daily
-from swxd.measurements.view import View
-from swxd.times import DAY
+from swxd.forecasting.flux import LEAST_FLUX, assess_flux, scale_note, stated_longitude
+from swxd.measurements.variables import VARIABLES
 from swxd_narx.catalogue import (
     CHANNELS,
     LIVE_CHANNEL,
@@ -23,46 +20,15 @@ from swxd_narx.catalogue import (
     WITH_E2MEV,
     WITH_FLUX,
 )
-from swxd_narx.drivers import Conditions, Drivers
-from swxd_narx.features import FluxFeatures, from_other_channels, other_channels
-from swxd_narx.library import Library
+from swxd_narx.cycle import Cycle
+from swxd_narx.features import from_other_channels, other_channels
 from swxd_narx.localtime import longitude_from_cycle
-from swxd_narx.measured import Measured
-from swxd_narx.spans import HISTORY_HOURS, Inputs
+from swxd_narx.spans import Inputs
+from swxd_narx.stack import MEDIAN
 
-NEEDED_HOURS = 72
-_LOST_AFTER = DAY
 _WHOLE_HISTORY_DAYS = 6
 _NONE = np.array(None)
-
-
-class Cycle:
-    """What all channels share in one call of the forecaster."""
-
-    def __init__(self, view: View, library: Library, station: Station, variant: str | None) -> None:
-        self.view = view
-        self.library = library
-        self.station = station
-        self.forced_variant = variant
-        self.findings = assess_wind(view, NEEDED_HOURS, _LOST_AFTER)
-        self.drivers = Drivers(Conditions.of(view))
-        self._flux: dict[str, FluxFeatures | None] = {}
-
-    def flux(self, channel: str) -> FluxFeatures | None:
-        """None when the channel is not measured at all, or the export does not know it."""
-        if channel not in self._flux:
-            self._flux[channel] = None
-            windows = (self.view.hourly(name, HISTORY_HOURS) for name in (channel, daily(channel)))
-            is_held = not all(np.isnan(window).all() for window in windows)
-            if is_held and self.library.has(channel):
-                measured = Measured(flux_window(self.view, channel, HISTORY_HOURS))
-                self._flux[channel] = FluxFeatures(measured, self.drivers, self.library)
-        return self._flux[channel]
-
-    @cached_property
-    def wind_days(self) -> Floats:
-        held: Floats = np.min([self.view.held_for(name) for name in WIND_INPUTS], axis=0) / DAY
-        return held
+_BESIDE_MEDIAN = np.array([0, 1, 3, 4])
 
 
 class Situation:
@@ -78,7 +44,7 @@ class Situation:
 
     def rows(self, variant: str) -> Mask:
         """The issue times at which a variant runs."""
-        return self._rows.get(variant, np.zeros(len(self.cycle.view), bool))
+        return self._rows.get(variant, self.cycle.never)
 
     def variants(self) -> Iterator[tuple[str, Mask]]:
         return iter(self._rows.items())
@@ -110,7 +76,7 @@ class Situation:
         """Flux that is no lower than the satellite can read. Issue times are the first axis."""
         # Quantiles that are clipped alike can cross by a rounding error, or by a correction.
         ordered = np.sort(logarithms, axis=-1)
-        flux: Floats = (10**ordered).clip(LEAST_FLUX, VARIABLES[self.channel].highest)
+        flux: Floats = clip(10**ordered, LEAST_FLUX, VARIABLES[self.channel].highest)
         if self.own is None:
             return flux
         floor = np.where(self.is_own, self.own.measured.least_reading, 0.0)
@@ -136,36 +102,38 @@ class Situation:
         estimate = longitude_from_cycle(self.cycle.view.issue_hour, self.own.measured.cycle)
         return np.where(is_unknown & self.is_own, estimate, self.stated_longitude)
 
-    def forecast(
+    def forecasts(
         self,
-        product: str,
+        products: Sequence[str],
         start: Times,
         end: Times,
         quantiles: Floats,
         longitude: Floats | None,
         findings: Findings | None = None,
-    ) -> Forecast:
-        """`quantiles` has the five levels along its last axis, the median among them."""
+    ) -> Iterator[Forecast]:
+        """`quantiles` is shaped (issue times, products, rows, 5), with the median among them."""
         findings = findings or self.findings
         variant, satellite, note = self._labels
         is_available = findings.is_available
         if not is_available.all():
-            quantiles = np.where(is_available[:, None, None], quantiles, np.nan)
+            quantiles = np.where(is_available[:, None, None, None], quantiles, np.nan)
             variant, satellite, note = (np.where(is_available, one, _NONE) for one in self._labels)
-        return Forecast(
-            product=product,
-            issued=findings.issued,
-            start=start,
-            end=end,
-            value=quantiles[..., 2],
-            quantiles=quantiles.take((0, 1, 3, 4), axis=-1),
-            variant=variant,
-            status=findings.status,
-            reason=findings.reason,
-            satellite=satellite,
-            longitude=longitude,
-            note=note,
-        )
+        for index, product in enumerate(products):
+            yield Forecast(
+                product=product,
+                issued=findings.issued,
+                start=start,
+                end=end,
+                value=quantiles[:, index, :, MEDIAN],
+                quantiles=quantiles[:, index].take(_BESIDE_MEDIAN, axis=-1),
+                variant=variant,
+                status=findings.status,
+                reason=findings.reason,
+                satellite=satellite,
+                longitude=longitude,
+                note=note,
+                model=self.cycle.library.hash,
+            )
 
     @cached_property
     def _labels(self) -> tuple[Texts, Texts, Texts]:
@@ -177,7 +145,7 @@ class Situation:
             satellite[self.is_own] = self.own.measured.window.satellite[self.is_own]
         note = np.full(len(variant), None, object)
         energy = CHANNELS[self.channel].energy
-        note[~self.is_own] = f"with no measured {energy} flux, this is on {self.reference.scale}"
+        note[~self.is_own] = scale_note(energy, self.reference.scale)
         return variant, satellite, note
 
     def _choose_variants(self) -> dict[str, Mask]:
@@ -185,11 +153,13 @@ class Situation:
         is_open = np.ones(len(self.cycle.view), bool)
         chosen = {}
         for name in [forced] if forced else [variant.name for variant in VARIANTS]:
-            if is_open.any() and self.cycle.library.has(self.channel, MEAN, name):
+            if self.cycle.library.has(self.channel, MEAN, name):
                 rows = is_open & self._can_feed(name)
-                is_open &= ~rows
                 if rows.any():
                     chosen[name] = rows
+                    is_open &= ~rows
+                    if not is_open.any():
+                        return chosen
         self.findings.withhold(is_open, self._why_not(forced or WIND_ALONE))
         return chosen
 
@@ -221,15 +191,3 @@ class Situation:
             )
         if WITH_E2MEV in self._rows and (live := self.cycle.flux(LIVE_CHANNEL)):
             assess_flux(self.findings, live.measured.window, self._rows[WITH_E2MEV])
-
-
-def stated_longitude(view: View, channel: str, satellite: Texts, station: Station) -> Floats:
-    """Of each row's satellite, where that reports the channel: by data, config or GOES table."""
-    longitude = np.full(len(view), np.nan)
-    for variable in (channel, daily(channel)):
-        is_reporter = np.isnan(longitude) & (view.reporter(variable) == satellite)
-        if is_reporter.any():
-            longitude[is_reporter] = view.longitude(variable, station.flux_longitude)[is_reporter]
-    for name, east in station.satellites.items():
-        longitude[np.isnan(longitude) & (satellite == name)] = east
-    return longitude

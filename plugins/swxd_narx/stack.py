@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Mask
+from swxd.arrays import Floats, Integers, Mask, clip
 from swxd_narx.spans import Inputs, is_by_target
 from swxd_narx.tables import Model, Scaling, Term
 
@@ -26,7 +26,7 @@ class Scaler:
 
     def __call__(self, values: Floats) -> Floats:
         """Inputs are the first of two axes."""
-        scaled = _clip(values, *self._range)
+        scaled = clip(values, *self._range)
         scaled -= self._centre
         scaled /= self._scale
         scaled[np.isnan(scaled)] = 0.0
@@ -93,14 +93,14 @@ class Stack:
 
         There is one target unless a term depends on the target hour.
         """
-        polynomials = _clip(self._polynomials(inputs, rows), *self._ranges)[..., None]
+        polynomials = clip(self._polynomials(inputs, rows), *self._ranges)[..., None]
         tables = len(self._offsets)
         quantiles = polynomials[:, :, :tables] + np.exp(polynomials[:, :, tables:]) * self._offsets
         lowest, highest = self._flux_range
         if self._level is None:
-            return _clip(quantiles, lowest, highest)
+            return clip(quantiles, lowest, highest)
         level = inputs[self._level][rows, None, None, None]
-        return _clip(
+        return clip(
             level + quantiles,
             np.minimum(lowest, level - _BEYOND_LEVEL),
             np.maximum(highest, level + _BEYOND_LEVEL),
@@ -133,9 +133,3 @@ def _interpolation(leads: list[int]) -> Floats:
     """For each whole hour up to the last lead, each table's share."""
     hours = np.arange(leads[-1] + 1)
     return np.array([np.interp(hours, leads, unit) for unit in np.eye(len(leads))]).T
-
-
-def _clip(values: Floats, lowest: Floats | float, highest: Floats | float) -> Floats:
-    """`np.clip` without its overhead, which counts when a cycle is some hundred small calls."""
-    clipped: Floats = np.minimum(np.maximum(values, lowest), highest)
-    return clipped

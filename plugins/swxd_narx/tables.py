@@ -5,7 +5,7 @@ from typing import Annotated
 
 import msgspec
 
-from swxd_narx.localtime import format_longitude
+from swxd.forecasting.flux import describe_scale
 
 TIMES = " * "
 CONSTANT = "1"
@@ -91,9 +91,7 @@ class Reference(msgspec.Struct, frozen=True):
 
     @property
     def scale(self) -> str:
-        """`GOES-15's scale at 135° W`."""
-        place = "" if self.longitude is None else f" at {format_longitude(self.longitude)}"
-        return f"{self.satellite or 'the training satellite'}'s scale{place}"
+        return describe_scale(self.satellite, self.longitude)
 
 
 class Settings(msgspec.Struct, frozen=True):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from swxd.forecasting.wind import STALE_AFTER, WIND_INPUTS
+from swxd.forecasting.wind_health import STALE_AFTER, WIND_INPUTS, is_raised
 from swxd.measurements.assembly import FROZEN_FIELD, FROZEN_PLASMA, SUSPECT_PLASMA
 from swxd.measurements.quality import FROZEN_AFTER
 from swxd.measurements.variables import VARIABLES, daily
@@ -52,11 +52,11 @@ def survey(view: View, variables: Iterable[str], listening_since: int, index: in
     frozen = {
         kind
         for kind, flag in (("field", FROZEN_FIELD), ("plasma", FROZEN_PLASMA))
-        if flag in held and _is_raised(view, flag, index)
+        if flag in held and is_raised(view, flag)[index]
     }
     samples = {name: _last_sample(view, name, index, frozen) for name in sorted(held)}
     latest = {name: sample for name, sample in samples.items() if sample is not None}
-    is_suspect = SUSPECT_PLASMA in held and _is_raised(view, SUSPECT_PLASMA, index)
+    is_suspect = SUSPECT_PLASMA in held and bool(is_raised(view, SUSPECT_PLASMA)[index])
 
     absent = [name for name in WIND_INPUTS if name not in latest]
     if absent:
@@ -82,8 +82,3 @@ def _last_sample(view: View, name: str, index: int, frozen: set[str]) -> LastSam
     patience = STALE_AFTER if variable.is_wind else max(_USUAL_DELAY, end - time)
     is_stale = int(latest.overdue[index]) > patience or variable.kind in frozen
     return LastSample(float(latest.value[index]), time, end, is_stale)
-
-
-def _is_raised(view: View, flag: str, index: int) -> bool:
-    latest = view.latest(flag)
-    return bool(latest.value[index] > 0 and latest.overdue[index] <= STALE_AFTER)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from swxd.alerts.inputs import Inputs
-from swxd.bus.composing import forecast_message
+from swxd.bus.composing import forecast_messages
 from swxd.bus.messages import ForecastMessage, Mode, encode
 from swxd.daemon import scorecard
 from swxd.daemon.logs import one_line
@@ -90,10 +90,7 @@ class Job:
 
     def _outcome(self, forecasts: list[Forecast], cases: list[Case]) -> Outcome:
         products, station = self._setup.engine.products, self._setup.config.station
-        messages = [
-            forecast_message(one, 0, products[one.product], station=station, mode=self._mode)
-            for one in forecasts
-        ]
+        messages = forecast_messages(forecasts, 0, products, station=station, mode=self._mode)
         now = self.moment.inputs.time
         frames = [IssuedForecast(now, message.product, encode(message)) for message in messages]
         return Outcome(forecasts, messages, frames, cases)

@@ -1,6 +1,8 @@
 """When each forecaster is reissued."""
 
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import chain
 
 from swxd.alerts.inputs import Inputs
 from swxd.forecasting.contract import OK, UNAVAILABLE, Forecaster
@@ -85,9 +87,13 @@ class Schedule:
         return earliest
 
 
-def _needs(forecaster: Forecaster) -> set[str]:
-    named = (name for variant in forecaster.variants for name in variant.inputs)
-    return {name.partition(".")[0] for name in (*named, *WIND_INPUTS)}
+def _needs(forecaster: Forecaster) -> frozenset[str]:
+    return _variables(tuple(tuple(variant.inputs) for variant in forecaster.variants))
+
+
+@lru_cache(maxsize=64)
+def _variables(inputs: tuple[tuple[str, ...], ...]) -> frozenset[str]:
+    return frozenset(name.partition(".")[0] for name in chain(WIND_INPUTS, *inputs))
 
 
 def _fresh(forecaster: Forecaster, inputs: Inputs) -> dict[str, int]:

@@ -1,6 +1,5 @@
 """Calling forecasters so that a broken one costs only its own products."""
 
-import difflib
 import logging
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,9 +7,9 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from swxd.arrays import Times
-from swxd.errors import SwxdError, WrongCallError
+from swxd.errors import SwxdError, WrongCallError, closest
 from swxd.forecasting.contract import Forecast, Forecaster, Product, Request
-from swxd.forecasting.validation import find_fault
+from swxd.forecasting.validation import find_faults
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.view import View
 
@@ -97,17 +96,17 @@ class Engine:
         request = Request(frozenset(wanted), self._variant if has_variant else None)
         returned = {forecast.product: forecast for forecast in forecaster.forecast(view, request)}
         model = forecaster.export.hash if forecaster.export else ""
+        given = [returned[name] for name in wanted if name in returned]
+        faults = find_faults(given, self.products, view.issued)
         forecasts = []
         last_fault = None
         for name in wanted:
             forecast = returned.get(name)
-            fault = (
-                find_fault(forecast, self.products[name], view.issued) if forecast else "nothing"
-            )
-            if forecast is None or fault:
+            if forecast is None or name in faults:
+                fault = faults.get(name, "nothing")
                 last_fault = f"the {forecaster.name} forecaster returned {fault}"
                 forecast = Forecast.unavailable(name, view.issued, last_fault)
-            forecasts.append(replace(forecast, model=forecast.model or model))
+            forecasts.append(forecast if forecast.model else replace(forecast, model=model))
         self._record(forecaster, last_fault)
         return forecasts
 
@@ -132,8 +131,8 @@ def _match(patterns: Sequence[str], names: list[str]) -> list[str]:
 
     for pattern in patterns:
         if not any(matches(name, pattern) for name in names):
-            close = difflib.get_close_matches(pattern, names, 1)
-            hint = f"did you mean {close[0]}?" if close else "`swxd models` lists them"
+            close = closest(pattern, names)
+            hint = f"did you mean {close}?" if close else "`swxd models` lists them"
             raise WrongCallError(f'no product matches "{pattern}"; {hint}')
     return [name for name in names if any(matches(name, one) for one in patterns or ["*"])]
 

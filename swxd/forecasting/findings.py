@@ -26,8 +26,8 @@ class Findings:
         return available
 
     def copy(self) -> "Findings":
-        twin = Findings(self.issued)
-        twin.status, twin.reason = self.status.copy(), self.reason.copy()
+        twin = Findings.__new__(Findings)
+        twin.issued, twin.status, twin.reason = self.issued, self.status.copy(), self.reason.copy()
         return twin
 
     def degrade(self, where: Mask, cause: Cause) -> None:
@@ -37,10 +37,10 @@ class Findings:
         self._note(where, UNAVAILABLE, cause)
 
     def _note(self, where: Mask, status: str, cause: Cause) -> None:
-        for index in where.nonzero()[0]:
+        for index in where.nonzero()[0].tolist():
             if self.status[index] == UNAVAILABLE:
                 continue
-            text = cause if isinstance(cause, str) else cause(int(index))
+            text = cause if isinstance(cause, str) else cause(index)
             is_another = self.status[index] == status
             self.reason[index] = f"{self.reason[index]}; {text}" if is_another else text
             self.status[index] = status
@@ -55,9 +55,9 @@ class Findings:
         quantiles: Floats | None = None,
     ) -> Forecast:
         """A forecast that carries these findings, with no values where it is unavailable."""
-        is_available = self.is_available
         variants = np.full(len(self.issued), variant, object)
-        if not is_available.all():
+        if UNAVAILABLE in self.status.tolist():
+            is_available = self.is_available
             variants[~is_available] = None
             value = np.where(is_available[:, None], value, np.nan)
             if quantiles is not None:

@@ -1,11 +1,16 @@
 """Measured electron flux as forecasters use it: whose it is, how fresh, and where its floor is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask, Texts
+from swxd.forecasting.contract import Station
 from swxd.forecasting.findings import Findings
+from swxd.forecasting.gaps import blank
+from swxd.forecasting.gaps import hours_since_last as hours_since_last
+from swxd.measurements.satellites import format_longitude
 from swxd.measurements.variables import daily
 from swxd.measurements.view import View
 from swxd.times import HOUR, format_duration
@@ -43,17 +48,34 @@ class FluxWindow:
     """The same, with the satellite's daily mean on each hour that has no mean of its own."""
     satellite: Texts
 
-    @property
+    @cached_property
     def age_hours(self) -> Integers:
         """Hours since the last of `values`; the window's length when it is empty."""
         return hours_since_last(self.values)
 
-    @property
+    @cached_property
     def is_hourly(self) -> Mask:
         """Whether the latest of `values` is an hourly mean and not a daily one."""
         age = hours_since_last(self.hourly)
         is_hourly: Mask = (age < self.hourly.shape[1]) & (age == self.age_hours)
         return is_hourly
+
+    @cached_property
+    def is_stale(self) -> Mask:
+        """Whether there is flux, and the next is late."""
+        age = self.age_hours
+        is_late = age > np.where(self.is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
+        return is_late & (age < self.values.shape[1])
+
+    @cached_property
+    def gap_hours(self) -> Integers:
+        """Those missing from the last day of an hourly feed that is not stale."""
+        missing = np.isnan(self.values[:, -24:]).sum(axis=1)
+        return np.where(self.is_hourly & ~self.is_stale, missing, 0)
+
+    def without(self, where: Mask) -> "FluxWindow":
+        """With the flux unknown wherever `where` holds."""
+        return replace(self, hourly=blank(self.hourly, where), values=blank(self.values, where))
 
 
 def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
@@ -62,6 +84,10 @@ def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
     When hourly and daily means come from two satellites, the hourly one reports until it is stale
     and the other is fresher. Two satellites' values are never mixed in a row.
     """
+    return view.remember(("flux", channel, hours), lambda: _window(view, channel, hours))
+
+
+def _window(view: View, channel: str, hours: int) -> FluxWindow:
     hourly, hourly_from = view.hourly(channel, hours), view.reporter(channel)
     means, means_from = view.hourly(daily(channel), hours), view.reporter(daily(channel))
     means_age = hours_since_last(means)
@@ -72,13 +98,6 @@ def flux_window(view: View, channel: str, hours: int) -> FluxWindow:
     hourly = np.where((hourly_from == satellite)[:, None], hourly, np.nan)
     takes_mean = np.isnan(hourly) & (means_from == satellite)[:, None]
     return FluxWindow(channel, hourly, np.where(takes_mean, means, hourly), satellite)
-
-
-def hours_since_last(values: Floats) -> Integers:
-    """The NaN that end each row."""
-    is_known = ~np.isnan(values[:, ::-1])
-    hours: Integers = np.where(is_known.any(axis=1), is_known.argmax(axis=1), values.shape[1])
-    return hours
 
 
 def log_flux(values: Floats) -> Floats:
@@ -111,15 +130,35 @@ def assess_flux(findings: Findings, window: FluxWindow, where: Mask) -> None:
 
     An empty window is no fault: that is a station without a flux feed.
     """
-    age = window.age_hours
-    is_hourly = window.is_hourly
-    is_stale = age > np.where(is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
+    age, missing = window.age_hours, window.gap_hours
     findings.degrade(
-        where & is_stale & (age < window.values.shape[1]),
+        where & window.is_stale,
         lambda row: f"the last {window.channel} flux is {format_duration(age[row] * HOUR)} old",
     )
-    missing = np.isnan(window.values[:, -24:]).sum(axis=1)
     findings.degrade(
-        where & is_hourly & ~is_stale & (missing > _TOLERATED_GAP_HOURS),
+        where & (missing > _TOLERATED_GAP_HOURS),
         lambda row: f"{missing[row]} of the last 24 h of {window.channel} flux are missing",
     )
+
+
+def stated_longitude(view: View, channel: str, satellite: Texts, station: Station) -> Floats:
+    """Of each row's satellite, where that reports the channel: by data, config or GOES table."""
+    longitude = np.full(len(view), np.nan)
+    for variable in (channel, daily(channel)):
+        is_reporter = np.isnan(longitude) & (view.reporter(variable) == satellite)
+        if is_reporter.any():
+            longitude[is_reporter] = view.longitude(variable, station.flux_longitude)[is_reporter]
+    for name, east in station.satellites.items():
+        longitude[np.isnan(longitude) & (satellite == name)] = east
+    return longitude
+
+
+def describe_scale(satellite: str, longitude: float | None) -> str:
+    """`GOES-15's scale at 135° W`."""
+    place = "" if longitude is None else f" at {format_longitude(longitude)}"
+    return f"{satellite or 'the training satellite'}'s scale{place}"
+
+
+def scale_note(energy: str, scale: str) -> str:
+    """What a forecast says when it is for no satellite that reports."""
+    return f"with no measured {energy} flux, this is on {scale}"

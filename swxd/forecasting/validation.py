@@ -1,9 +1,14 @@
 """The checks that a forecast passes before anyone sees it."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from swxd.arrays import Times
 from swxd.forecasting.contract import DEGRADED, OK, QUANTILE_LEVELS, UNAVAILABLE, Forecast, Product
+
+_CHECKED = ("status", "reason", "start", "end", "value", "quantiles")
 
 
 def find_fault(forecast: Forecast, product: Product, issued: Times) -> str | None:
@@ -11,15 +16,49 @@ def find_fault(forecast: Forecast, product: Product, issued: Times) -> str | Non
     return _shape_fault(forecast, product, issued) or _value_fault(forecast, product)
 
 
+def find_faults(
+    forecasts: Sequence[Forecast], products: Mapping[str, Product], issued: Times
+) -> dict[str, str]:
+    """By product, for those that have one.
+
+    At a single issue time, forecasts of one kind and shape are first checked as one, which costs
+    about as much as checking one of them.
+    """
+    faults: dict[str, str] = {}
+    families: dict[object, list[Forecast]] = {}
+    for forecast in forecasts:
+        product = products[forecast.product]
+        if fault := _shape_fault(forecast, product, issued):
+            faults[product.name] = fault
+        else:
+            family = product.kind, forecast.value.shape, getattr(forecast.quantiles, "shape", None)
+            families.setdefault(family, []).append(forecast)
+    for members in families.values():
+        product = products[members[0].product]
+        if len(issued) == 1 and len(members) > 1 and not _value_fault(_joined(members), product):
+            continue
+        faults |= {one.product: fault for one in members if (fault := _value_fault(one, product))}
+    return faults
+
+
+def _joined(forecasts: list[Forecast]) -> Forecast:
+    """What `_value_fault` looks at, as if they were issue times of one product."""
+    first = forecasts[0]
+    held = (name for name in _CHECKED if getattr(first, name) is not None)
+    columns = {name: np.concatenate([getattr(one, name) for one in forecasts]) for name in held}
+    return replace(first, **columns)
+
+
 def _shape_fault(forecast: Forecast, product: Product, issued: Times) -> str | None:
     if forecast.issued is not issued and not np.array_equal(forecast.issued, issued):
         return "other issue times than it was asked for"
-    rows = (len(issued), *np.shape(forecast.value)[1:2])
+    times = issued.shape
+    rows = times + getattr(forecast.value, "shape", ())[1:2]
     expected = {"value": rows, "start": rows, "end": rows}
-    expected |= dict.fromkeys(("variant", "status", "reason"), issued.shape)
+    expected |= {"variant": times, "status": times, "reason": times}
     for name in ("satellite", "longitude", "note"):
         if getattr(forecast, name) is not None:
-            expected[name] = issued.shape
+            expected[name] = times
     if product.kind == "quantity" and rows[-1]:
         expected["quantiles"] = (*rows, len(QUANTILE_LEVELS))
     for name, shape in expected.items():
@@ -39,20 +78,21 @@ def _value_fault(forecast: Forecast, product: Product) -> str | None:
         return "a degraded or unavailable forecast with no reason"
     if statuses <= {UNAVAILABLE}:
         return None
-    if UNAVAILABLE in statuses:
-        forecast = forecast.select(forecast.is_available)
-    if not forecast.value.size:
+    rows = forecast.is_available if UNAVAILABLE in statuses else slice(None)
+    value = forecast.value[rows]
+    if not value.size:
         return "no rows"
-    if not np.isfinite(forecast.value).all():
+    if not np.isfinite(value).all():
         return "a value that is NaN or infinite"
-    if (forecast.end < forecast.start).any():
+    if (forecast.end[rows] < forecast.start[rows]).any():
         return "a row that ends before it starts"
-    if product.kind == "probability" and not 0 <= forecast.value.min() <= forecast.value.max() <= 1:
+    if product.kind == "probability" and not 0 <= value.min() <= value.max() <= 1:
         return "a probability outside 0 to 1"
     if forecast.quantiles is None:
         return None
-    if not np.isfinite(forecast.quantiles).all():
+    quantiles = forecast.quantiles[rows]
+    if not np.isfinite(quantiles).all():
         return "a quantile that is NaN or infinite"
-    if (forecast.quantiles[..., 1:] < forecast.quantiles[..., :-1]).any():
+    if (quantiles[..., 1:] < quantiles[..., :-1]).any():
         return "quantiles out of order"
     return None

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from swxd.measurements import quality
-from swxd.measurements.layer import Layer, build_layer
+from swxd.measurements.layer import Layer
 from swxd.measurements.propagation import ASSUMED_SPEED, delay_seconds
 from swxd.measurements.quality import Checked
+from swxd.measurements.spreading import Spread
 from swxd.measurements.tracks import CADENCES, Track, TrackKey
 from swxd.measurements.variables import VARIABLES, daily
 
@@ -28,11 +29,29 @@ def assemble(tracks: Mapping[TrackKey, Track]) -> dict[TrackKey, Layer]:
     }
     flags = dict(_flags(checked))
     speeds = _shifting_speeds(checked, flags)
+    everything = checked | flags
     layers = {}
-    for key, samples in (checked | flags).items():
-        delay = delay_seconds(samples, speeds[key.cadence]) if key.location == "l1" else 0
-        layers[_timeline_key(key)] = build_layer(samples, delay)
-    return layers
+    for group in _measured_together(everything):
+        first, samples = group[0], everything[group[0]]
+        delay = delay_seconds(samples, speeds[first.cadence]) if first.location == "l1" else 0
+        spread = Spread(samples, delay)
+        layers |= {key: spread.layer(everything[key].value) for key in group}
+    return {_timeline_key(key): layers[key] for key in everything}
+
+
+def _measured_together(checked: Mapping[TrackKey, Checked]) -> list[list[TrackKey]]:
+    """The tracks, in groups that have the same place and the same times."""
+    groups: list[list[TrackKey]] = []
+    for key, samples in checked.items():
+        for group in groups:
+            first = group[0]
+            is_alike = (first.location, first.cadence) == (key.location, key.cadence)
+            if is_alike and samples.has_times_of(checked[first]):
+                group.append(key)
+                break
+        else:
+            groups.append([key])
+    return groups
 
 
 def _timeline_key(key: TrackKey) -> TrackKey:

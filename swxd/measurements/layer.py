@@ -12,7 +12,7 @@ HOLD = 10 * MINUTE
 """The unfinished hour is completed with the mean of this much of its end."""
 
 
-def _key(hour: Integers, known: Times) -> Integers:
+def piece_key(hour: Integers, known: Times) -> Integers:
     """One number that sorts by hour, then by when a piece of that hour became known."""
     offset = np.minimum(np.maximum(known - hour * HOUR, -(2**30)), 2**30)
     key: Integers = hour * 2**32 + offset
@@ -21,20 +21,43 @@ def _key(hour: Integers, known: Times) -> Integers:
 
 @dataclass(frozen=True)
 class Pieces:
-    """Samples cut at the hour marks, in `_key` order."""
+    """Samples cut at the hour marks, in `piece_key` order."""
 
     key: Integers
     sums: Floats
     """Per piece: its seconds, and its value times its seconds. One spare row ends it."""
 
-    def mean(self, hour: Integers, after: Times, until: Times) -> Floats:
-        """For each hour, the mean of its pieces that became known in `(after, until]`."""
-        first = np.searchsorted(self.key, _key(hour, after), side="right")
-        stop = np.searchsorted(self.key, _key(hour, until), side="right")
-        bounds = np.stack([first, stop], axis=1).ravel()
-        totals = np.add.reduceat(self.sums[: bounds.max() + 1], bounds)[::2]
-        mean: Floats = totals[:, 1] / np.where(stop > first, totals[:, 0], np.nan)
-        return mean
+    def runs(self, hour: Integers, after: Times, until: Times) -> Integers:
+        """For each hour, the start and stop of its pieces that became known in `(after, until]`."""
+        keys = piece_key(hour, np.array([after, until]))
+        return self.key.searchsorted(keys.T.ravel(), side="right")
+
+    def means(self, runs: Integers) -> Floats:
+        """NaN for an empty run."""
+        totals = np.add.reduceat(self.sums[: runs.max() + 1], runs)[::2]
+        means: Floats = totals[:, 1] / np.where(runs[1::2] > runs[::2], totals[:, 0], np.nan)
+        return means
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """The cells of a window whose hours were still filling."""
+
+    changing: tuple[Integers, Integers]
+    last: tuple[Integers, Integers]
+    missing_share: Floats
+    """Of each `last` hour."""
+    runs: Integers
+    """The pieces known of the `changing` hours, then the last `HOLD` of the `last` ones."""
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How much of a window was known. It follows from the samples' times, not their values."""
+
+    hour: Integers
+    """`NEVER` where nothing had arrived."""
+    unfinished: Unfinished | None = None
 
 
 @dataclass(frozen=True)
@@ -58,33 +81,43 @@ class Layer:
 
     def latest_index(self, issued: Times) -> Integers:
         """The last sample known at each time, or −1."""
-        return np.searchsorted(self.samples.known, issued, side="right") - 1
+        return self.samples.known.searchsorted(issued, side="right") - 1
 
     def as_of(self, issued: Times, hour: Integers) -> Floats:
         """The means of `hour[i, :]` as they stood at `issued[i]`."""
+        return self.read(self.reach(issued, hour))
+
+    def reach(self, issued: Times, hour: Integers) -> Reach:
+        """It serves every layer that has the very same `front`."""
         latest = self.latest_index(issued)
         front = np.where(latest >= 0, self.front[latest], NEVER)
         front_hour = (front - 1) // HOUR
-        values = self.final(hour)
-        has_arrived = hour <= front_hour[:, None]
-        values[~has_arrived] = np.nan
+        hour = np.where(hour <= front_hour[:, None], hour, NEVER)
         if self.pieces is None:
-            return values
+            return Reach(hour)
 
-        may_change = hour >= (issued // HOUR - self.unsettled_hours)[:, None]
-        row, column = np.nonzero(has_arrived & may_change)
-        last_row, last_column = np.nonzero(hour == front_hour[:, None])
+        row, column = (hour >= (issued // HOUR - self.unsettled_hours)[:, None]).nonzero()
+        last_row, last_column = (hour == front_hour[:, None]).nonzero()
         if not len(row) + len(last_row):
-            return values
+            return Reach(hour)
         last_known = self.samples.known[latest[last_row]]
-        means = self.pieces.mean(
+        runs = self.pieces.runs(
             np.concatenate([hour[row, column], front_hour[last_row]]),
             after=np.concatenate([np.full(len(row), NEVER), last_known - HOLD]),
             until=np.concatenate([issued[row], last_known]),
         )
-        values[row, column], held = means[: len(row)], means[len(row) :]
         missing_share = -front[last_row] % HOUR / HOUR
-        values[last_row, last_column] += (held - values[last_row, last_column]) * missing_share
+        return Reach(hour, Unfinished((row, column), (last_row, last_column), missing_share, runs))
+
+    def read(self, reach: Reach) -> Floats:
+        values, unfinished = self.final(reach.hour), reach.unfinished
+        if self.pieces is None or unfinished is None:
+            return values
+        means = self.pieces.means(unfinished.runs)
+        count = len(unfinished.changing[0])
+        values[unfinished.changing], held = means[:count], means[count:]
+        so_far = values[unfinished.last]
+        values[unfinished.last] = so_far + (held - so_far) * unfinished.missing_share
         return values
 
     def without_detail(self) -> "Layer":
@@ -93,7 +126,7 @@ class Layer:
         pieces = self.pieces
         if pieces is not None:
             hour = self.samples.known[kept] // HOUR - 2 * self.unsettled_hours - 1
-            first = np.searchsorted(pieces.key, _key(hour, np.array([NEVER])))[0]
+            first = np.searchsorted(pieces.key, piece_key(hour, np.array([NEVER])))[0]
             pieces = Pieces(pieces.key[first:].copy(), pieces.sums[first:].copy())
         return replace(
             self, samples=self.samples.select(kept), front=self.front[kept], pieces=pieces
@@ -103,41 +136,11 @@ class Layer:
         """This layer, with the hours before `seam_hour` taken from `older`."""
         first_hour = min(older.first_hour, seam_hour)
         stop_hour = max(self.first_hour + len(self.means) - 2, seam_hour)
-        before = older.final(np.arange(first_hour, seam_hour))
-        since = self.final(np.arange(seam_hour, stop_hour))
-        return replace(
-            self,
-            first_hour=first_hour,
-            means=np.concatenate([[np.nan], before, since, [np.nan]]),
-            first_known=min(self.first_known, older.first_known),
+        means = np.concatenate(
+            [
+                older.final(np.arange(first_hour - 1, seam_hour)),
+                self.final(np.arange(seam_hour, stop_hour + 1)),
+            ]
         )
-
-
-def build_layer(samples: Checked, delay: Integers | int = 0) -> Layer:
-    """Spread samples, each `delay` later, over the hours that they overlap."""
-    start = samples.time + delay
-    front = samples.end + delay
-    hours_spanned = (front - 1) // HOUR - start // HOUR + 1
-    sample = np.repeat(np.arange(len(samples)), hours_spanned)
-    nth = np.arange(len(sample)) - (np.cumsum(hours_spanned) - hours_spanned)[sample]
-    hour = start[sample] // HOUR + nth
-    seconds = np.minimum(front[sample], (hour + 1) * HOUR) - np.maximum(start[sample], hour * HOUR)
-
-    first_hour = int(hour.min())
-    slot = hour - (first_hour - 1)
-    size = int(slot.max()) + 2
-    weighted = samples.value[sample] * seconds
-    covered = np.bincount(slot, seconds, size)
-    means = np.bincount(slot, weighted, size) / np.where(covered > 0, covered, np.nan)
-
-    pieces = None
-    if (seconds < HOUR).any() or (hour[1:] <= hour[:-1]).any():
-        key = _key(hour, samples.known[sample])
-        order = np.argsort(key, kind="stable")
-        sums = np.zeros((len(order) + 1, 2))
-        sums[:-1, 0] = seconds[order]
-        sums[:-1, 1] = weighted[order]
-        pieces = Pieces(key[order], sums)
-    unsettled_hours = int((samples.known - start).max()) // HOUR + 1
-    first_known = int(samples.known[0])
-    return Layer(first_hour, means, first_known, samples, front, pieces, unsettled_hours)
+        first_known = min(self.first_known, older.first_known)
+        return replace(self, first_hour=first_hour, means=means, first_known=first_known)

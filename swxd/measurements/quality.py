@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.arrays import Floats, Integers, Mask, Times, starts_of_runs
 from swxd.measurements.tracks import Track
 from swxd.measurements.variables import VARIABLES
 from swxd.times import MINUTE
@@ -43,11 +43,15 @@ class Checked:
     def with_values(self, value: Floats) -> "Checked":
         return Checked(self.time, self.end, value, self.known)
 
+    def has_times_of(self, other: "Checked") -> bool:
+        pairs = ((self.known, other.known), (self.time, other.time), (self.end, other.end))
+        return len(self) == len(other) and not any(np.count_nonzero(a != b) for a, b in pairs)
+
     def held_at(self, moments: Times, longest: int) -> Floats:
         """The latest value known at each moment; NaN if it has been so for over `longest`."""
         if not len(self):
             return np.full(len(moments), np.nan)
-        latest = np.searchsorted(self.known, moments, side="right") - 1
+        latest = self.known.searchsorted(moments, side="right") - 1
         is_fresh = (latest >= 0) & (moments - self.known[latest] <= longest)
         return np.where(is_fresh, self.value[latest], np.nan)
 
@@ -60,14 +64,11 @@ def drop_spikes(variable: str, track: Track) -> Checked:
     """
     samples = _in_known_order(Checked(track.time, track.end, track.value, track.end))
     level = _in_leaps(variable, samples.value)
-    if level is None or len(samples) < 2:
+    if level is None or not np.count_nonzero(np.abs(level[1:] - level[:-1]) > 1):
         return samples
     step = np.diff(level, prepend=level[0])
     is_close = np.diff(samples.end, prepend=samples.end[0]) <= CONFIRMATION_WAIT
     leaps = is_close & (np.abs(step) > 1)
-    if not leaps.any():
-        return samples
-
     has_next = np.append(is_close[1:], False)
     next_step = np.append(step[1:], 0.0)
     returns = has_next & (np.abs(step + next_step) < np.abs(step) / 4)
@@ -83,7 +84,7 @@ def drop_spikes(variable: str, track: Track) -> Checked:
 
 
 def _in_known_order(samples: Checked) -> Checked:
-    if (samples.known[1:] >= samples.known[:-1]).all():
+    if not np.count_nonzero(samples.known[1:] < samples.known[:-1]):
         return samples
     return samples.select(np.argsort(samples.known, kind="stable"))
 
@@ -102,9 +103,8 @@ def _in_leaps(variable: str, value: Floats) -> Floats | None:
 
 def frozen(samples: Checked) -> Mask:
     """Samples that repeat one value for longer than a working instrument does."""
-    starts_run = np.diff(samples.value, prepend=np.nan) != 0
     index = np.arange(len(samples))
-    run_start = np.maximum.accumulate(np.where(starts_run, index, 0))
+    run_start = np.maximum.accumulate(index * starts_of_runs(samples.value))
     is_long: Mask = samples.time - samples.time[run_start] >= FROZEN_AFTER
     return is_long & (index - run_start >= 5)
 

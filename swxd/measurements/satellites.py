@@ -44,3 +44,9 @@ def goes_longitude(name: str, time: Times) -> Floats:
     for since, slot in _GOES_SLOTS.get(seniority(name)[0], []):
         longitude[time >= (parse_time(since) if since else NEVER)] = slot
     return longitude
+
+
+def format_longitude(east: float) -> str:
+    """`135° W`."""
+    signed = (east + 180) % 360 - 180
+    return f"{abs(signed):.0f}° {'W' if signed < 0 else 'E'}"

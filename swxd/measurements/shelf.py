@@ -30,15 +30,16 @@ class Shelf:
         self._longest = max(self._longest, int((arrivals.end - arrivals.time).max()))
         day_of = arrivals.time // DAY
         changed = []
-        for day in distinct(day_of).tolist():
-            is_new = day not in self._days
-            track, changes = revise(
-                None if is_new else self._open(day), arrivals.select(day_of == day)
-            )
+        days = distinct(day_of).tolist()
+        for day in days:
+            held = self._days.get(day)
+            own = arrivals.select(day_of == day) if len(days) > 1 else arrivals
+            track, changes = revise(None if held is None else self._open(day), own)
             changed.append(changes)
             if len(changes):
                 self._days[day] = track
-                self._pack_before(max(self._days) - 1)
+                if not isinstance(held, Track):
+                    self._pack_before(max(self._days) - 1)
         return changed[0].followed_by(*changed[1:])
 
     def between(self, start: int, stop: int) -> Track | None:
@@ -47,7 +48,7 @@ class Shelf:
         parts = [self._open(day) for day in sorted(self._days) if first <= day <= last]
         if not parts:
             return None
-        track = parts[0].followed_by(*parts[1:]) if len(parts) > 1 else parts[0]
+        track = parts[0].followed_by(*parts[1:])
         track = track.select((track.end > start) & (track.end <= stop))
         return track if len(track) else None
 

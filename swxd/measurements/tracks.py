@@ -14,7 +14,7 @@ from swxd.measurements.variables import VARIABLES
 from swxd.times import HOUR, KP_BIN, MINUTE
 
 CADENCES = ("minute", "subhourly", "hourly", "daily")
-_LONGEST_SECONDS = (2 * MINUTE - 1, HOUR - 1, KP_BIN)
+_LONGEST_SECONDS = np.array([2 * MINUTE - 1, HOUR - 1, KP_BIN])
 
 
 class TrackKey(NamedTuple):
@@ -42,6 +42,8 @@ class Track:
         return Track(self.time[which], self.end[which], self.value[which], self.priority[which])
 
     def followed_by(self, *others: "Track") -> "Track":
+        if not others:
+            return self
         parts = (self, *others)
         return Track(
             np.concatenate([part.time for part in parts]),
@@ -52,8 +54,9 @@ class Track:
 
     def as_series(self, key: TrackKey) -> Iterator[Series]:
         """The same samples as a reader would give them."""
-        for priority in distinct(self.priority.astype(np.int64)):
-            part = self.select(self.priority == priority)
+        priorities = distinct(self.priority.astype(np.int64)).tolist()
+        for priority in priorities:
+            part = self.select(self.priority == priority) if len(priorities) > 1 else self
             yield Series(
                 key.variable,
                 part.time,
@@ -61,7 +64,7 @@ class Track:
                 part.value,
                 key.location,
                 key.satellite,
-                int(priority),
+                priority,
             )
 
 
@@ -72,10 +75,10 @@ def split_by_key(series: Series) -> Iterator[tuple[TrackKey, Track]]:
         series = series.on_bins(variable.period)
     possible = (series.value >= variable.lowest) & (series.value <= variable.highest)
     possible &= series.end > series.time
-    cadence = np.searchsorted(_LONGEST_SECONDS, series.end - series.time)
+    cadence = _LONGEST_SECONDS.searchsorted(series.end - series.time)
     priority = np.full(len(series), series.priority, np.uint8)
     everything = Track(series.time, series.end, series.value, priority)
-    for index in distinct(cadence[possible]):
+    for index in distinct(cadence[possible]).tolist():
         key = TrackKey(
             series.variable,
             series.location if variable.is_wind else "earth",
@@ -122,9 +125,12 @@ def merge(series: Iterable[Series]) -> dict[TrackKey, Track]:
 
 def revise(track: Track | None, arrivals: Track) -> tuple[Track, Track]:
     """Merge arrivals into a track. Returns the new track and the samples that changed it."""
-    arrivals = arrivals.select(winners(arrivals))
+    if len(arrivals) > 1:
+        arrivals = arrivals.select(winners(arrivals))
     if track is None or not len(track):
         return arrivals, arrivals
+    if len(arrivals) and arrivals.time[0] > track.time[-1]:
+        return track.followed_by(arrivals), arrivals
     place = np.minimum(np.searchsorted(track.time, arrivals.time), len(track) - 1)
     rival = track.select(place)
     differs = (rival.value != arrivals.value) | (rival.end != arrivals.end)

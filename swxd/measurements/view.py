@@ -50,7 +50,8 @@ class View:
     def select(self, which: Mask | Integers | slice) -> "View":
         """The view for some of the issue times."""
         issued = self.issued[which]
-        return self if np.array_equal(issued, self.issued) else View(self._stacks, issued)
+        is_same = issued.shape == self.issued.shape and not np.count_nonzero(issued != self.issued)
+        return self if is_same else View(self._stacks, issued)
 
     def remember(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
         """Compute something once for all the forecasters that share this view."""
@@ -83,11 +84,7 @@ class View:
 
     def held_for(self, variable: str) -> Times:
         """Seconds since the first sample became known; 0 before that."""
-        held = np.zeros(len(self), np.int64)
-        for rows, layers in self._reporting(variable):
-            first_known = min(layer.first_known for layer in layers)
-            held[rows] = np.maximum(self.issued[rows] - first_known, 0)
-        return held
+        return self.remember(("held", variable), lambda: self._held_for(variable)).copy()
 
     def reporter(self, variable: str) -> Texts:
         """The satellite whose flux each row holds; `""` when there is none or it has no name.
@@ -107,6 +104,13 @@ class View:
             longitude = np.where(reporter == name, known, longitude)
         return longitude
 
+    def _held_for(self, variable: str) -> Times:
+        held = np.zeros(len(self), np.int64)
+        for rows, layers in self._reporting(variable):
+            first_known = min(layer.first_known for layer in layers)
+            held[rows] = np.maximum(self.issued[rows] - first_known, 0)
+        return held
+
     def _reporting(self, variable: str) -> list[tuple[Mask | slice, list[Layer]]]:
         by_satellite = self._stacks.get(variable, {})
         if len(by_satellite) <= 1:
@@ -117,14 +121,21 @@ class View:
     def _window(self, variable: str, hours: int) -> Floats:
         values = np.full((len(self), hours + AHEAD), np.nan)
         for rows, layers in self._reporting(variable):
-            issued = self.issued[rows]
-            hour = (issued // HOUR)[:, None] + np.arange(-hours, AHEAD)
-            best = layers[0].as_of(issued, hour)
+            best = self._read(layers[0], hours)
             for layer in layers[1:]:
-                best = np.where(np.isnan(best), layer.as_of(issued, hour), best)
-            values[rows] = best
+                best = np.where(np.isnan(best), self._read(layer, hours), best)
+            values[rows] = best[rows]
         values.flags.writeable = False
         return values
+
+    def _read(self, layer: Layer, hours: int) -> Floats:
+        def hour() -> Integers:
+            return (self.issued // HOUR)[:, None] + np.arange(-hours, AHEAD)
+
+        if len(self) > 1:  # Many issue times make a reach too large to keep.
+            return layer.as_of(self.issued, hour())
+        key = "reach", id(layer.front), hours
+        return layer.read(self.remember(key, lambda: layer.reach(self.issued, hour())))
 
     def _latest(self, variable: str) -> Latest:
         candidates = [(rows, self._newest(layers)) for rows, layers in self._reporting(variable)]
@@ -137,6 +148,9 @@ class View:
         return latest
 
     def _newest(self, layers: list[Layer]) -> Latest:
+        if len(layers) == 1 and (index := layers[0].latest_index(self.issued)).min(initial=0) >= 0:
+            samples = layers[0].samples.select(index)
+            return self._as_latest(samples.value, samples.time, samples.end, layers[0].front[index])
         value = np.full(len(self), np.nan)
         time, end, front = np.full((3, len(self)), NEVER)
         for layer in layers:
@@ -147,11 +161,14 @@ class View:
             time[is_newer] = layer.samples.time[index]
             end[is_newer] = layer.samples.end[index]
             front[is_newer] = layer.front[index]
+        return self._as_latest(value, time, end, front)
+
+    def _as_latest(self, value: Floats, time: Times, end: Times, front: Times) -> Latest:
         return Latest(value, time, end, front, self.issued - end - (end - time))
 
     def _reporter(self, variable: str) -> Texts:
         reporter = np.full(len(self), "", object)
-        best = np.full(len(self), np.iinfo(np.int64).max)
+        best = np.full(len(self), 2**62)
         by_satellite = self._stacks.get(variable, {})
         for name in sorted(by_satellite, key=seniority):
             newest = self._newest(by_satellite[name])

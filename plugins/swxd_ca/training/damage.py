@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from swxd.arrays import Integers, Mask
-from swxd.forecasting.wind import Wind, wind_record
+from swxd.forecasting.wind import PLASMA, WIND_COLUMNS, Wind, wind_record
 from swxd.measurements.timeline import Timeline
 from swxd.times import HOUR
 from swxd_ca.forecaster import NEEDED_HOURS, WIND_LOST_HOURS
 from swxd_ca.index import BIN_HOURS, WINDOW_HOURS
 from swxd_ca.variants import INDEX_LOST_HOURS
-from swxd_ca.window import AHEAD_HOURS, COLUMN_HOURS, WIND_COLUMNS, Window
+from swxd_ca.window import AHEAD_HOURS, COLUMN_HOURS, Window
 
-_PLASMA = ("speed", "density", "temperature")
 _INDICES = ("kp", "aa")
 
 
@@ -63,6 +62,6 @@ def damaged(window: Window, random: np.random.Generator) -> Window:
     no_kp = some(0.08) & before(BIN_HOURS) | some(0.3) & has_aa
 
     window = window.without(some(0.2), "bx").without(some(0.15), "temperature")
-    window = window.without(no_wind, *WIND_COLUMNS).without(no_plasma, *_PLASMA)
+    window = window.without(no_wind, *WIND_COLUMNS).without(no_plasma, *PLASMA)
     window = window.without(whole_bins(no_index), *_INDICES)
     return window.without(whole_bins(no_aa), "aa").without(whole_bins(no_kp), "kp")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swxd.arrays import Times
+from swxd.forecasting.wind import WIND_COLUMNS
 from swxd.measurements.timeline import Timeline
 from swxd.times import HOUR
 from swxd.verify import measures
@@ -13,7 +14,7 @@ from swxd_ca.model import Model
 from swxd_ca.training.scoring import Scores, column_of
 from swxd_ca.truth import Record
 from swxd_ca.variants import NAMES, WIND_ALONE, WITH_KP, restricted
-from swxd_ca.window import COLUMN_HOURS, WIND_COLUMNS, Window
+from swxd_ca.window import COLUMN_HOURS, Window
 
 _EVERYTHING = (*WIND_COLUMNS, "kp", "aa")
 _ALWAYS = np.ones(len(COLUMN_HOURS), bool)

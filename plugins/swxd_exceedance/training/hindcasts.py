@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from swxd.arrays import Floats, Times
+from swxd.forecasting.averages import block_means
 from swxd.forecasting.contract import Station
 from swxd.forecasting.engine import Engine
 from swxd.forecasting.wind import WIND_INPUTS
@@ -17,7 +18,6 @@ from swxd.train.contract import TrainedModel
 from swxd.train.writing import trial_station
 from swxd.verify import measures
 from swxd.verify.cases import collect_cases
-from swxd_exceedance.averages import block_means
 from swxd_exceedance.drivers import ROTATION_HOURS
 from swxd_exceedance.events import (
     CHANNEL,

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.forecasting.averages import block_means
 from swxd.forecasting.engine import BATCH
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import daily
 from swxd.times import DAY, HOUR
-from swxd_exceedance.averages import BLOCK_HOURS, Terms, block_means
+from swxd_exceedance.averages import BLOCK_HOURS, Terms
 from swxd_exceedance.drivers import kp_terms, wind_blocks, wind_terms
 from swxd_exceedance.events import CHANNEL, WINDOW_DAYS, flux_ahead, window_peaks
 from swxd_exceedance.features import (

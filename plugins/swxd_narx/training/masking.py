@@ -90,12 +90,12 @@ class Masking:
         else:
             oldest = np.where(self._some(0.35), OLDEST_HOURS, 24)
             age = self._random.integers(0, oldest + 1) * (self._random.random(size) < share)
-        return _without(window, age[:, None] >= _HOURS_BACK[:-1])
+        return window.without(age[:, None] >= _HOURS_BACK[:-1])
 
     def other_channels(self, windows: list[FluxWindow]) -> list[FluxWindow]:
         """With all of them absent, or only some."""
         has_none = self._some(0.5)
-        return [_without(one, (has_none | self._some(0.2))[:, None]) for one in windows]
+        return [one.without((has_none | self._some(0.2))[:, None]) for one in windows]
 
     def _some(self, share: float) -> Mask:
         return self._spoilt & (self._random.random(len(self._spoilt)) < share)
@@ -113,8 +113,3 @@ class Masking:
     def _gap(self, share: float, longest: int) -> Mask:
         since = _HOURS_BACK - self._random.integers(2, 48, (len(self._spoilt), 1))
         return (since >= 0) & (since < self._lengths(share, longest))
-
-
-def _without(window: FluxWindow, is_lost: Mask) -> FluxWindow:
-    hourly, values = (np.where(is_lost, np.nan, one) for one in (window.hourly, window.values))
-    return replace(window, hourly=hourly, values=values)

@@ -22,12 +22,12 @@ from swxd_narx.catalogue import (
     WITH_E2MEV,
     WITH_FLUX,
 )
+from swxd_narx.cycle import LOST_AFTER, NEEDED_HOURS
 from swxd_narx.drivers import Conditions, Drivers
 from swxd_narx.features import FluxFeatures, from_other_channels, other_channels
 from swxd_narx.library import Library
 from swxd_narx.localtime import harmonics, hours_ahead, local_time, longitude_from_cycle
 from swxd_narx.measured import Measured
-from swxd_narx.situation import NEEDED_HOURS
 from swxd_narx.spans import HISTORY_HOURS, Inputs
 from swxd_narx.training.masking import Masking
 from swxd_narx.training.sources import Source
@@ -105,7 +105,8 @@ class Sampler:
 
     def _batches(self, source: Source) -> Iterator[tuple[View, Masking]]:
         issued = source.issue_times(self.most_issue_times)
-        issued = issued[assess_wind(source.timeline.as_of(issued), NEEDED_HOURS, DAY).is_available]
+        findings = assess_wind(source.timeline.as_of(issued), NEEDED_HOURS, LOST_AFTER)
+        issued = issued[findings.is_available]
         is_spoilt = np.tile([False, True], len(issued))
         issued = issued.repeat(2)
         for first in range(0, len(issued), _BATCH):
