@@ -1,5 +1,6 @@
 """The array types that pass between the layers, and numpy idioms that small arrays need."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -34,3 +35,11 @@ def clip(values: Floats, lowest: Floats | float, highest: Floats | float) -> Flo
     """`np.clip` without its overhead, which counts when a cycle is thousands of small calls."""
     clipped: Floats = np.minimum(np.maximum(values, lowest), highest)
     return clipped
+
+
+def is_among(values: Floats, choices: Iterable[float]) -> Mask:
+    """`np.isin` for a few choices. That imports `numpy.ma`, a megabyte of a daemon's memory."""
+    is_found = np.zeros(values.shape, bool)
+    for choice in choices:
+        is_found |= values == choice
+    return is_found

@@ -16,11 +16,11 @@ class MissingExtraError(SwxdError):
     """An optional part of swxd is not installed."""
 
 
-def closest(word: str, known: Iterable[str]) -> str | None:
+def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     """What a mistyped word may have meant, for a message."""
     import difflib  # A daemon that is set up right never needs it.
 
-    return next(iter(difflib.get_close_matches(word, list(known), 1)), None)
+    return next(iter(difflib.get_close_matches(word, list(known), 1, likeness)), None)
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

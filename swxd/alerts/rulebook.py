@@ -1,6 +1,5 @@
 """The rules in force: the config's tables merged over the defaults."""
 
-import difflib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import msgspec
 
 from swxd.alerts.rules import NAME_PATTERN, WIND_OVERDUE, Rule
-from swxd.errors import SwxdError
+from swxd.errors import SwxdError, closest
 from swxd.forecasting.contract import Product
 from swxd.forecasting.wind import STALE_AFTER
 from swxd.measurements.variables import VARIABLES
@@ -155,8 +154,8 @@ def _in_thirds(rule: Rule) -> Rule:
 
 
 def _hint(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), 1)
-    return f"; did you mean {close[0]}?" if close else ""
+    close = closest(word, known)
+    return f"; did you mean {close}?" if close else ""
 
 
 def _quoted(text: str) -> str:

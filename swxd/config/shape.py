@@ -1,6 +1,5 @@
 """Holding a parsed file to the keys and types of `Config`."""
 
-import difflib
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ from msgspec import inspect
 
 from swxd.config.faults import Fault, Keys, dotted, quoted, spelling
 from swxd.config.settings import Config
+from swxd.errors import closest
 
 _PLAIN_WORDS = {
     inspect.StrType: "text in quotes",
@@ -103,10 +103,10 @@ def _unknown(keys: Keys, value: Any, here: list[str]) -> str:
     name = spelling(keys[-1])
     subject = f"table [{dotted(keys)}]" if isinstance(value, dict) else f"key {dotted(keys)}"
     elsewhere = {known[-1]: known for known in known_keys()}
-    if name not in elsewhere and (close := difflib.get_close_matches(name, here, 1)):
-        return f"there is no {subject}; did you mean {close[0]}?"
-    if close := difflib.get_close_matches(name, elsewhere, 1, cutoff=0.8):
-        *table, key = elsewhere[close[0]]
+    if name not in elsewhere and (close := closest(name, here)):
+        return f"there is no {subject}; did you mean {close}?"
+    if close := closest(name, elsewhere, 0.8):
+        *table, key = elsewhere[close]
         place = f"under [{dotted(tuple(table))}]" if table else "above the first table"
         return f"there is no {subject}; {key} belongs {place}"
     return f"there is no {subject}; the choices there are {', '.join(here)}"

@@ -24,6 +24,9 @@ def find_faults(
     At a single issue time, forecasts of one kind and shape are first checked as one, which costs
     about as much as checking one of them.
     """
+    if len(issued) != 1:
+        found = {one.product: find_fault(one, products[one.product], issued) for one in forecasts}
+        return {name: fault for name, fault in found.items() if fault}
     faults: dict[str, str] = {}
     families: dict[object, list[Forecast]] = {}
     for forecast in forecasts:
@@ -35,7 +38,7 @@ def find_faults(
             families.setdefault(family, []).append(forecast)
     for members in families.values():
         product = products[members[0].product]
-        if len(issued) == 1 and len(members) > 1 and not _value_fault(_joined(members), product):
+        if len(members) > 1 and not _value_fault(_joined(members), product):
             continue
         faults |= {one.product: fault for one in members if (fault := _value_fault(one, product))}
     return faults

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers, Mask, Times
+from swxd.arrays import Floats, Integers, Mask, Times, is_among
 from swxd.measurements.series import Location, Priority, Series
 from swxd.measurements.variables import VARIABLES
 from swxd.readers.contract import Problem, Reading, printable
@@ -137,7 +137,7 @@ class Collector:
         """The values with NaN for fills, and for impossible ones, which are reported."""
         variable = VARIABLES[GSE_COLUMNS.get(name, name)]
         if name in _INDEX_FILLS:
-            values = self.without(np.isin(values, _INDEX_FILLS[name]), values)
+            values = self.without(is_among(values, _INDEX_FILLS[name]), values)
         is_outside = (values < variable.lowest) | (values > variable.highest)
         if is_outside.any():
             is_fill = np.zeros(len(values), bool)

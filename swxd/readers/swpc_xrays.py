@@ -76,6 +76,7 @@ def _background_and_ratio(long: Floats, short: Floats) -> tuple[float, float]:
         return np.nan, np.nan
     means = np.where(is_good, np.nansum(by_hour, axis=1) / minutes.clip(min=1), np.inf)
     early, middle, late = means.reshape(3, -1).min(axis=1)
-    ratios = (short / long)[~np.isnan(short + long)]
-    ratio = float(np.median(ratios)) if len(ratios) >= len(long) / 2 else np.nan
+    ratios = np.sort((short / long)[~np.isnan(short + long)])
+    central = ratios[(len(ratios) - 1) // 2 : len(ratios) // 2 + 1]  # np.median imports numpy.ma
+    ratio = float(central.mean()) if len(ratios) >= len(long) / 2 else np.nan
     return min(middle, (early + late) / 2), ratio

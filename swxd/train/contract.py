@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from swxd.download.catalogue import where_to_get
 from swxd.errors import SwxdError
 from swxd.measurements.timeline import Timeline
 
@@ -27,6 +26,8 @@ class TrainingJob:
 
     def require(self, *variables: str) -> None:
         """Raise, naming what is missing and where to get it."""
+        from swxd.download.catalogue import where_to_get  # Every plugin imports this module.
+
         missing: dict[str, list[str]] = {}
         for name in variables:
             if name not in self.timeline.variables:

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from swxd.errors import closest
 from swxd.measurements.variables import VARIABLES
 from swxd.times import HOUR, MINUTE
 
@@ -138,11 +139,9 @@ def doubt(header: str) -> str | None:
         return f"swxd does not know the unit or frame {header[len(bare) :].strip()}"
     if len(bare) < 4:
         return None
-    import difflib
-
-    close = difflib.get_close_matches(bare.lower(), _SUGGESTED.split(), n=1, cutoff=0.8)
-    is_typo = close and abs(len(close[0]) - len(bare)) <= 1
-    return f"did you mean {close[0]}?" if is_typo else None
+    close = closest(bare.lower(), _SUGGESTED.split(), 0.8)
+    is_typo = close and abs(len(close) - len(bare)) <= 1
+    return f"did you mean {close}?" if is_typo else None
 
 
 def _with_unit(role: str, unit: str, is_gse: bool, offset: re.Match[str] | None) -> Meaning | None:

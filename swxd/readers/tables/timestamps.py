@@ -155,7 +155,7 @@ def _from_packed_dates(numbers: Floats, example: str) -> Times:
     """2025094, 20250404, and the second with hours, minutes and seconds after it."""
     digits = len(example)
     # One Unix time in a hundred reads as a date and hour too, but never many in a row.
-    may_be_unix = digits == 10 and len(np.unique(numbers)) < 3
+    may_be_unix = digits == 10 and len(set(numbers.tolist())) < 3
     if not example.isdigit() or digits not in (7, 8, 10, 12, 14) or may_be_unix:
         return np.full(len(numbers), NEVER)
     if digits == 7:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swxd.arrays import Floats, Integers
+from swxd.arrays import Floats, Integers, is_among
 from swxd.measurements.variables import VARIABLES
 from swxd.readers.collector import Collector, look_like_fills, quoted
 from swxd.readers.contract import ReadOptions, settled_by
@@ -68,8 +68,8 @@ class Values:
 
     def _kp(self, kp: Floats, found: Collector) -> Floats:
         given = kp[(kp >= 0) & (kp <= _KP_TENTHS[-1])]
-        if self._kp_in_tenths is None and not np.isin(given, (0, 3, 7)).all():
-            self._kp_in_tenths = bool(np.isin(given, _KP_TENTHS).mean() > 0.9 and given.max() > 9)
+        if self._kp_in_tenths is None and not is_among(given, (0, 3, 7)).all():
+            self._kp_in_tenths = bool(is_among(given, _KP_TENTHS).mean() > 0.9 and given.max() > 9)
         if (given % 1).any():
             self._kp_in_tenths = False
         if not self._kp_in_tenths:
