@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from typing import TypeAlias
 
 from swxd.errors import WrongCallError
 
@@ -9,6 +10,9 @@ MINUTE = 60
 HOUR = 3600
 DAY = 86400
 KP_BIN = 3 * HOUR
+
+Span: TypeAlias = tuple[int, int]
+"""From a time up to, and not including, another."""
 
 NEVER = -(2**40)
 """Stands for "no such time" in an array of times: it is earlier than any measurement."""

@@ -71,9 +71,10 @@ def swxd(verbose: bool) -> None:
 
 
 def main() -> None:
-    # The forecasts' matrices are small: a BLAS thread pool only costs memory and idle time.
-    if "train" not in sys.argv[1:3]:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The matrices are small: a thread pool only costs memory and idle time, and would make a
+    # trained model depend on the number of cores.
+    for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(pool, "1")
     # Starting makes many objects and no garbage, so the collector need not look so often.
     gc.set_threshold(50_000)
     swxd(prog_name="swxd")

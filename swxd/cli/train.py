@@ -1,6 +1,7 @@
 """`swxd train`."""
 
 import os
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from swxd.errors import WrongCallError, require_extra
 from swxd.offline import read_recording
 from swxd.registry import Registry
 from swxd.train.contract import Trainer, TrainingJob
+from swxd.train.workers import training
 from swxd.train.writing import write_export
 
 
@@ -43,6 +45,12 @@ from swxd.train.writing import write_export
 )
 @click.option("--seed", type=click.IntRange(0, 2**31), default=0, show_default=True)
 @click.option("--quick", is_flag=True, help="A small, poor fit that only tries the pipeline.")
+@click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1),
+    help="Train this many models at once, with the same results.  [default: up to 2]",
+)
 @with_config
 @with_read_options
 def command(
@@ -52,6 +60,7 @@ def command(
     output: Path,
     seed: int,
     quick: bool,
+    jobs: int | None,
     config: Config,
 ) -> None:
     """Rebuild exported models from measurements, and print their model cards.
@@ -73,16 +82,22 @@ def command(
     paths = [*paths, *data] or [_default_data()]
     output.mkdir(parents=True, exist_ok=True)
     recording = read_recording(paths, config, registry)
-    timeline = recording.timeline
+    job = TrainingJob(recording.timeline, split, seed, paths, lambda *step: None, quick)
+    with training(trainers, job, jobs or _default_jobs()) as run, showing_progress() as report:
+        cards = {}
+        for trainer, model in run(partial(_report_stage, report)):
+            if recording.simulated:
+                model = model.labelled("Trained on simulated data. Do not forecast with it.")
+            folder = write_export(output, trainer.name, model, split, seed)
+            cards[trainer.name] = model.card
+            print(f"wrote {folder}; use it with --models {output}", file=sys.stderr)
     for trainer in trainers:
-        with showing_progress() as report:
-            progress = partial(_report_stage, report, trainer.name)
-            model = trainer.run(TrainingJob(timeline, split, seed, paths, progress, quick))
-        if recording.simulated:
-            model = model.labelled("Trained on simulated data. Do not forecast with it.")
-        folder = write_export(output, trainer.name, model, split, seed)
-        click.echo(model.card)
-        click.echo(f"wrote {folder}; use it with --models {output}", err=True)
+        click.echo(cards[trainer.name])
+
+
+def _default_jobs() -> int:
+    """Each takes a gigabyte or two. Elsewhere than on Linux, forking is not safe."""
+    return min(len(os.sched_getaffinity(0)), 2) if sys.platform == "linux" else 1
 
 
 def _report_stage(report: Report, model: str, stage: str, done: int, total: int) -> None:

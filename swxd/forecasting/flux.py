@@ -64,7 +64,7 @@ class FluxWindow:
     def is_stale(self) -> Mask:
         """Whether there is flux, and the next is late."""
         age = self.age_hours
-        is_late = age > np.where(self.is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
+        is_late: Mask = age > np.where(self.is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
         return is_late & (age < self.values.shape[1])
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def _joined(forecasts: list[Forecast]) -> Forecast:
     """What `_value_fault` looks at, as if they were issue times of one product."""
     first = forecasts[0]
     held = (name for name in _CHECKED if getattr(first, name) is not None)
-    columns = {name: np.concatenate([getattr(one, name) for one in forecasts]) for name in held}
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(one, name) for one in forecasts]) for name in held
+    }
     return replace(first, **columns)
 
 

@@ -30,7 +30,7 @@ def assemble(tracks: Mapping[TrackKey, Track]) -> dict[TrackKey, Layer]:
     flags = dict(_flags(checked))
     speeds = _shifting_speeds(checked, flags)
     everything = checked | flags
-    layers = {}
+    layers: dict[TrackKey, Layer] = {}
     for group in _measured_together(everything):
         first, samples = group[0], everything[group[0]]
         delay = delay_seconds(samples, speeds[first.cadence]) if first.location == "l1" else 0

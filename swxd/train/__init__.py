@@ -1,1 +1,1 @@
-"""What trainers share. Everything but `contract` needs the `train` extra."""
+"""What trainers share. Only `networks` needs the `train` extra."""

@@ -1,4 +1,4 @@
-"""Exporting PyTorch networks to ONNX."""
+"""PyTorch networks: fitting them repeatably, and exporting them to ONNX."""
 
 import io
 import warnings
@@ -11,6 +11,11 @@ from swxd.errors import SwxdError
 from swxd.forecasting.exports import Network
 
 _TOLERANCE = 1e-4
+
+
+def use_one_thread() -> None:
+    """It is as fast on networks this small, and gives the same model on any number of cores."""
+    torch.set_num_threads(1)
 
 
 def export_network(

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from swxd.times import format_time
+from swxd.train.cards import format_spans, model_card
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.verify.markdown import markdown_table
+from swxd_ca.forecaster import NAME
 from swxd_ca.training.experiments import PAPER, PERSISTENCE, QUIET
 from swxd_ca.training.scoring import NOTICE_HOURS, SCORED_LEADS, Scores
 from swxd_ca.variants import NAMES
@@ -29,6 +30,10 @@ _ALARMS = {
 }
 _INTERVALS = {"coverage_50": "in 50%", "coverage_90": "in 90%", "width_90": "90% width, nT"}
 
+_SUMMARY = """\
+Ca, the radiation belts' driving index, 0 to 24 hours ahead, and the probability that it
+passes 38 nT. After Bernoux et al. (2021); docs/models/ca.md gives the method."""
+
 _SOURCES = {
     "speed": "Solar wind: the shipped export uses NASA SPDF's OMNI2 (King and Papitashvili).",
     "kp": "Kp: GFZ Potsdam, CC BY 4.0.",
@@ -43,8 +48,6 @@ An alarm is a `ca.above38` probability of 0.5 or more. TDM, the Temporal Distort
 −1 (always early) to 1 (always late)."""
 
 _LIMITS = """\
-## Limits
-
 - Wind measured near Earth gives little notice of a storm's onset: see the onset tables.
 - The scores are from OMNI's cleaned wind. A real-time feed is noisier, above all in density.
 - When a storm blinds the plasma instrument, as in October 2003, `wind` falls far short of Ca until
@@ -52,24 +55,13 @@ _LIMITS = """\
 
 
 def write_card(job: TrainingJob, model: TrainedModel) -> str:
-    return "\n\n".join(_sections(job, model)) + "\n"
+    held = (f"- {text}" for name, text in _SOURCES.items() if name in job.timeline.variables)
+    data = [f"{format_spans(model.training_spans)}.", "\n".join(held)]
+    scores = _scores(job, model)
+    return model_card(NAME, job, summary=_SUMMARY, data=data, scores=scores, limits=_LIMITS)
 
 
-def _sections(job: TrainingJob, model: TrainedModel) -> Iterator[str]:
-    spans = _spans([(format_time(a), format_time(b)) for a, b in model.training_spans])
-    yield "# Model card: ca"
-    yield (
-        "Ca, the radiation belts' driving index, 0 to 24 hours ahead, and the probability that it\n"
-        "passes 38 nT. After Bernoux et al. (2021); docs/models/ca.md gives the method."
-    )
-    yield f"Made by `swxd train ca --split {job.split} --seed {job.seed}`, on {spans}."
-    if job.quick:
-        yield "**This is a `--quick` fit, which only tries the pipeline. Do not forecast with it.**"
-    yield "## Training data"
-    yield "\n".join(
-        f"- {text}" for name, text in _SOURCES.items() if name in job.timeline.variables
-    )
-    yield "## Scores"
+def _scores(job: TrainingJob, model: TrainedModel) -> Iterator[str]:
     if not model.scores:
         yield "None: the data is too short to hold a part of it out."
     elif job.split == PAPER.name:
@@ -81,24 +73,23 @@ def _sections(job: TrainingJob, model: TrainedModel) -> Iterator[str]:
         )
     for name, run in model.scores.items():
         yield from _experiment(name, run)
-    yield _LIMITS
 
 
 def _experiment(name: str, run: Scores) -> Iterator[str]:
     models = {one: run["models"][one] for one in (*_VARIANTS, PERSISTENCE)}
     leads = {one: scores["leads"] for one, scores in models.items()}
     published = {_PAPER_ROW: _PUBLISHED} if name == PAPER.name else {}
-    yield f"## {_TITLES.get(name, 'The latest days')}"
+    yield f"### {_TITLES.get(name, 'The latest days')}"
     yield (
         f"Trained on {_spans(run['training'])}; tested on {_spans([run['test']])}. `wind` had a "
         f"forecast at {models['wind']['forecasts']} of {run['issue_times']} hours."
         + (" The paper trained on 2003–18 and tested on 1997–2002." if published else "")
     )
     yield _headline(leads | published)
-    yield "### Ca"
+    yield "#### Ca"
     also = {"bias": "bias, nT", "rmse_3_hourly": "RMSE if issued at 00, 03 … UT"}
     yield _by_lead(leads | published, _REGRESSION | also)
-    yield "### Passing 38 nT"
+    yield "#### Passing 38 nT"
     yield _by_lead(leads | published, _ALARMS)
     yield from _onsets(models, bool(published))
     yield from _ejections(leads, run["ejections"])
@@ -126,7 +117,7 @@ def _by_lead(leads: Scores, columns: dict[str, str]) -> str:
 
 
 def _onsets(models: Scores, with_paper: bool) -> Iterator[str]:
-    yield "### Onsets"
+    yield "#### Onsets"
     yield (
         f"Crossings of 38 nT after a calm day: {models['wind']['onsets']['count']}. The table "
         "gives the share for which the 24-hour alarm stood this long before."
@@ -137,7 +128,7 @@ def _onsets(models: Scores, with_paper: bool) -> Iterator[str]:
 
 
 def _ejections(leads: Scores, count: int) -> Iterator[str]:
-    yield "### Within ejections"
+    yield "#### Within ejections"
     if not count:
         yield "Not scored: no file lists an ejection (Richardson and Cane) in the test span."
         return
@@ -150,7 +141,7 @@ def _ejections(leads: Scores, count: int) -> Iterator[str]:
 
 
 def _uncertainty(models: Scores) -> Iterator[str]:
-    yield "### Uncertainty"
+    yield "#### Uncertainty"
     yield "The share of outcomes inside each interval."
     yield _by_lead({model: scores["leads"] for model, scores in models.items()}, _INTERVALS)
     yield "The 90% interval by year, over the leads from 3 to 24 h."
@@ -169,7 +160,7 @@ def _uncertainty(models: Scores) -> Iterator[str]:
 
 
 def _hardships(hardships: Scores) -> Iterator[str]:
-    yield "### With inputs missing"
+    yield "#### With inputs missing"
     yield "One forecast every 21 hours, with inputs hidden from it."
     columns = {"rmse": "RMSE", "coverage_90": "in 90%", "width_90": "width"}
     header = [f"{title} at {lead} h" for lead in ("3", "24") for title in columns.values()]

@@ -8,6 +8,7 @@ from swxd.arrays import Integers, Mask
 from swxd.forecasting.wind import PLASMA, WIND_COLUMNS, Wind, wind_record
 from swxd.measurements.timeline import Timeline
 from swxd.times import HOUR
+from swxd.train.draws import Draws, within
 from swxd_ca.forecaster import NEEDED_HOURS, WIND_LOST_HOURS
 from swxd_ca.index import BIN_HOURS, WINDOW_HOURS
 from swxd_ca.variants import INDEX_LOST_HOURS
@@ -30,13 +31,11 @@ def with_wind_ahead(window: Window, timeline: Timeline, random: np.random.Genera
 
 def damaged(window: Window, random: np.random.Generator) -> Window:
     """Each kind of loss strikes a few rows, and about a quarter of the rows escape them all."""
-    count = len(window.issue_hour)
-
-    def some(share: float) -> Mask:
-        return random.random((count, 1)) < share
+    draws = Draws(random, (len(window.issue_hour), 1))
+    some = draws.some
 
     def hours(least: int, most: int) -> Integers:
-        return np.exp(random.uniform(np.log(least), np.log(most + 1), (count, 1))).astype(np.int64)
+        return draws.log_uniform(least, most + 1).astype(np.int64)
 
     def before(least: int) -> Mask:
         return -hours(least, WINDOW_HOURS // 2) > COLUMN_HOURS
@@ -46,7 +45,7 @@ def damaged(window: Window, random: np.random.Generator) -> Window:
 
     def gap(longest: int) -> Mask:
         end = -hours(1, WINDOW_HOURS)
-        return (end - hours(2, longest) <= COLUMN_HOURS) & (end > COLUMN_HOURS)
+        return within(COLUMN_HOURS, end - hours(2, longest), end)
 
     def whole_bins(where: Mask) -> Mask:
         bin_start = np.arange(where.shape[1]) - window.hours % BIN_HOURS

@@ -9,14 +9,13 @@ from swxd.arrays import Times
 from swxd.errors import SwxdError
 from swxd.forecasting.engine import Engine
 from swxd.measurements.timeline import Timeline
-from swxd.times import DAY, HOUR, KP_BIN, format_time, parse_time
+from swxd.times import DAY, HOUR, KP_BIN, Span, format_time, parse_time
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.writing import trial_station
 from swxd.verify.cases import collect_cases
 from swxd_ca.forecaster import ABOVE, CA, NAME, CaForecaster
 from swxd_ca.training.ejections import find_ejections
 from swxd_ca.training.hardships import score_hardships
-from swxd_ca.training.material import Span
 from swxd_ca.training.scoring import Hindcast, Scores, score
 from swxd_ca.variants import NAMES
 

@@ -8,12 +8,13 @@ import numpy as np
 import torch
 
 from swxd.forecasting.wind import WIND_INPUTS
+from swxd.times import Span
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.networks import export_network
 from swxd_ca.model import ACTIVITY_FILE, LAYOUT, LSTM_FILE, Settings
 from swxd_ca.training.activity import Stretches, draw_stretches, fit_activity
 from swxd_ca.training.calibration import calibrate
-from swxd_ca.training.material import FOLDS, Material, Span
+from swxd_ca.training.material import FOLDS, Material
 from swxd_ca.training.networks import OUTPUTS, WEIGHTS_FILE, Originals
 from swxd_ca.training.outlook import fit_outlook, held_out_forecasts
 from swxd_ca.training.samples import Samples, draw_samples

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from swxd.arrays import Floats, Integers, Mask, Times
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import assess_wind
 from swxd.measurements.timeline import Timeline
-from swxd.times import DAY, HOUR, KP_BIN
+from swxd.times import DAY, HOUR, KP_BIN, Span
 from swxd_ca.conversion import Conversions
 from swxd_ca.forecaster import NEEDED_HOURS, WIND_LOST_HOURS
 from swxd_ca.index import LEAD_HOURS, WINDOW_HOURS
@@ -19,8 +18,6 @@ from swxd_ca.training.damage import damaged, with_wind_ahead
 from swxd_ca.truth import Record, best_aa
 from swxd_ca.variants import WIND_ALONE, WITH_KP, restricted
 from swxd_ca.window import COLUMN_HOURS, Window
-
-Span: TypeAlias = tuple[int, int]
 
 FOLDS = 4
 _LONGEST_BLOCK = 200 * DAY  # No divisor of a year, so that every fold meets every season.

@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import torch
-
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.train.contract import TrainedModel, TrainingJob
+from swxd.train.networks import use_one_thread
 from swxd_ca.training.card import write_card
 from swxd_ca.training.experiments import PAPER, is_supported, run_experiment, supported_experiments
 from swxd_ca.training.fitting import fit
@@ -16,8 +15,7 @@ from swxd_ca.training.fitting import fit
 
 def train(job: TrainingJob) -> TrainedModel:
     job.require(*WIND_INPUTS, "aa", "kp")
-    # The networks are too small to gain from more threads, and one gives the same bits every time.
-    torch.set_num_threads(1)
+    use_one_thread()
     model = _paper_run(job) if job.split == PAPER.name else _full_run(job)
     model = replace(model, scores=_rounded(model.scores))
     return replace(model, card=write_card(job, model))

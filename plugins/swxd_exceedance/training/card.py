@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from swxd.times import format_date
+from swxd.train.cards import model_card
+from swxd.train.contract import TrainingJob
 from swxd.verify import measures
 from swxd.verify.markdown import markdown_table
-from swxd_exceedance.events import LEVELS, WINDOW_DAYS
+from swxd_exceedance.events import LEVELS, NAME, WINDOW_DAYS
 from swxd_exceedance.forecaster import ExceedanceForecaster
 from swxd_exceedance.training import paper
 from swxd_exceedance.training.diagram import DIAGRAM_FILE, LEAST_CASES
@@ -19,14 +21,17 @@ from swxd_exceedance.training.results import Results
 _LEVEL_HEADINGS = [f">{level:,}" for level in LEVELS]
 _WINDOW_HEADINGS = [f"{days} d" for days in WINDOW_DAYS]
 
+_SUMMARY = """\
+The chance that hourly >2 MeV flux at geostationary orbit passes 1,000 or 10,000 pfu within 1 to \
+10 days, after Forsyth et al. (2020), doi:10.1029/2019SW002416. docs/models/exceedance.md gives \
+the method."""
+
 _TERMS = """\
 The shipped export is trained on NOAA's GOES electron flux and NASA SPDF's OMNI2 (King and \
 Papitashvili), with Kp from GFZ Potsdam, and AL and SYM-H from WDC Kyoto. Kyoto's indices may be \
 limited to non-commercial use. Only the `al` and `symh` variants are fitted to them."""
 
 _LIMITS = """\
-## Limits
-
 - The event is an hourly mean above the level. A briefer peak can pass it uncounted.
 - Without measured flux the odds are for {satellite}. Other longitudes and detectors differ: \
 GOES-13 reads 0.26 dex below GOES-15.
@@ -38,8 +43,14 @@ on the last solar rotation.
 than forecasts."""
 
 
-def write_card(results: Results) -> str:
-    sections = [*_introduction(results)]
+def write_card(job: TrainingJob, results: Results) -> str:
+    limits = _LIMITS.format(satellite=_name(results.model.satellite))
+    data, scores = _data(results), _scores(results)
+    return model_card(NAME, job, summary=_SUMMARY, data=data, scores=scores, limits=limits)
+
+
+def _scores(results: Results) -> list[str]:
+    sections: list[str] = []
     if results.years:
         sections += [*_one_day(results), *_by_window(results), *_reliability(results)]
     else:
@@ -48,22 +59,14 @@ def write_card(results: Results) -> str:
         sections += _other_satellite(results.other_satellite)
     if results.paper:
         sections += paper_sections(results.paper, results.paper_test)
-    sections.append(_LIMITS.format(satellite=_name(results.model.satellite)))
-    return "\n\n".join(sections) + "\n"
+    return sections
 
 
 def _name(satellite: str) -> str:
     return satellite or "an unnamed satellite"
 
 
-def _introduction(results: Results) -> Iterator[str]:
-    yield "# exceedance"
-    yield (
-        "The chance that hourly >2 MeV flux at geostationary orbit passes 1,000 or 10,000 pfu "
-        "within 1 to 10 days, after Forsyth et al. (2020), doi:10.1029/2019SW002416. "
-        f"`swxd train exceedance --split {results.split}` wrote this card."
-    )
-    yield "## Training data"
+def _data(results: Results) -> Iterator[str]:
     rows = [
         (
             _name(source.satellite),
@@ -87,7 +90,7 @@ def _one_day(results: Results) -> Iterator[str]:
         if results.split == "paper"
         else "a model fitted without that year and ten days either side, not by this export"
     )
-    yield "## One-day skill, held out"
+    yield "### One-day skill, held out"
     yield (
         f"{_name(results.model.satellite)} in {years}, every {EVERY // 3600} hours. Each year is "
         f"forecast by {origin}. Missing flux is unknown. Figures are Brier skill for "
@@ -129,7 +132,7 @@ def _pair(skills: list[float]) -> str:
 
 
 def _by_window(results: Results) -> Iterator[str]:
-    yield "## Skill by window, held out"
+    yield "### Skill by window, held out"
     yield (
         "Brier skill on the same years together. Persistence says yes if the level was passed in "
         "the last day, or in the last window of the same length: whichever scores better."
@@ -166,7 +169,7 @@ def verdict(run: Hindcast) -> str:
 
 
 def _reliability(results: Results) -> Iterator[str]:
-    yield "## Reliability, held out"
+    yield "### Reliability, held out"
     yield f"![Observed frequency against forecast probability]({DIAGRAM_FILE})"
     yield (
         f"The diagrams leave out bins of under {LEAST_CASES} forecasts. The table gives, for the "
@@ -188,7 +191,7 @@ def _reliability(results: Results) -> Iterator[str]:
 
 
 def _other_satellite(other: OtherSatellite) -> Iterator[str]:
-    yield "## Another satellite, and a raised floor"
+    yield "### Another satellite, and a raised floor"
     yield (
         f"Brier skill of `wind+flux` on {_name(other.satellite)} in {other.year}, from a model "
         f"fitted without that satellite and without that year. The second run adds "

@@ -17,24 +17,24 @@ _RULE_HEADER = ["input", "input window, d", "percentile", "threshold"]
 def paper_sections(
     experiment: PaperExperiment, test: tuple[Hindcast, Hindcast] | None
 ) -> Iterator[str]:
-    yield "## The paper's experiment"
+    yield "### The paper's experiment"
     yield (
         "GOES-15 in 2014–16, one forecast a day, with missing flux as a non-event. Scores are "
         "means over non-overlapping subseries of the training years, so they are not held out. "
         "The paper used 1-minute data. Here the flux and every input are hourly means, SYM-H "
         "included, so brief peaks in either go uncounted."
     )
-    yield "### Each input, one-day window"
+    yield "#### Each input, one-day window"
     yield _by_input(experiment)
-    yield "### Deterministic forecasts (its table 1)"
+    yield "#### Deterministic forecasts (its table 1)"
     yield "The counts are hits, misses, false alarms and correct negatives in the mean subseries."
     yield _deterministic(experiment)
-    yield "### Persistence (its table 2)"
+    yield "#### Persistence (its table 2)"
     yield _persistence(experiment)
-    yield "### Probabilistic forecasts (its table 3)"
+    yield "#### Probabilistic forecasts (its table 3)"
     yield _probabilistic(experiment)
     if test is not None:
-        yield f"### Those one-day AL forecasts in {paper.TEST_YEAR}, held out"
+        yield f"#### Those one-day AL forecasts in {paper.TEST_YEAR}, held out"
         yield _test_year(*test)
 
 

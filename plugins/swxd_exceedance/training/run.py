@@ -44,7 +44,7 @@ def train(job: TrainingJob) -> TrainedModel:
         training_spans=[(first, min(last + LONGEST_HOURS * HOUR, _end_of_flux(job)))],
         settings=model.settings,
         scores=results.scores(),
-        card=write_card(results),
+        card=write_card(job, results),
     )
 
 

@@ -12,6 +12,7 @@ from swxd.forecasting.engine import BATCH
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import daily
 from swxd.times import DAY, HOUR
+from swxd.train.draws import Draws
 from swxd_exceedance.averages import BLOCK_HOURS, Terms
 from swxd_exceedance.drivers import kp_terms, wind_blocks, wind_terms
 from swxd_exceedance.events import CHANNEL, WINDOW_DAYS, flux_ahead, window_peaks
@@ -140,13 +141,14 @@ class _Part(NamedTuple):
 
 
 def _summarise(inputs: Inputs, source: Source, random: np.random.Generator) -> _Part:
-    blocks = wind_blocks(masking.with_wind_gaps(inputs, random).wind)
+    draws = Draws(random, (len(inputs.issued), 1))
+    blocks = wind_blocks(masking.with_wind_gaps(inputs, draws).wind)
     days = history_days(blocks.is_known, BLOCK_HOURS)
-    late = masking.with_late_kp(inputs, random)
-    background = masking.draw_backgrounds(len(inputs.issued), random)
+    late = masking.with_late_kp(inputs, draws)
+    background = masking.draw_backgrounds(draws)
     inputs = masking.with_background(inputs, background)
-    old = masking.with_old_flux(inputs, random, by_day=not source.is_hourly)
-    patchy = masking.with_patchy_flux(inputs, random)
+    old = masking.with_old_flux(inputs, draws, by_day=not source.is_hourly)
+    patchy = masking.with_patchy_flux(inputs, draws)
     feeds = {
         "wind": Feed(wind_terms(blocks, inputs.issued), has_enough_wind(blocks), days),
         "kp": Feed(kp_terms(late.kp), late.has_kp, kp_history_days(late.kp)),

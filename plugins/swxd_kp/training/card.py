@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from swxd.times import format_date
-from swxd.train.contract import TrainedModel
+from swxd.train.cards import format_spans, model_card
+from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.verify.markdown import markdown_table
 from swxd_kp.training import paper
+
+_SUMMARY = """\
+Kp and the odds of G1 to G5 storms for the running 3-hour bin and the next eight, after
+Chakraborty and Morley (2020). docs/models/kp.md gives the method."""
 
 _DATA = """\
 The shipped export is trained on NASA SPDF's OMNI2 hourly solar wind (King and Papitashvili; public
@@ -21,28 +25,18 @@ _LIMITS = """\
 - G4 and G5 are too rare to verify; their odds are the tail of the fitted distribution."""
 
 
-def write_card(model: TrainedModel, split: str, seed: int) -> str:
+def write_card(job: TrainingJob, model: TrainedModel) -> str:
     """The card for a model whose `scores` hold `validation` and perhaps `paper_split`."""
-    spans = ", ".join(
-        f"{format_date(start)} to {format_date(end)}" for start, end in model.training_spans
-    )
-    sections = [
-        "# Model card: kp",
-        "Kp and the odds of G1 to G5 storms for the running 3-hour bin and the next eight, after "
-        "Chakraborty and Morley (2020).",
-        f"This export comes from `swxd train kp --split {split} --seed {seed}`, on {spans}.",
-        "## Data",
-        _DATA,
-        "## This export, on its held-out days",
+    scores = [
+        "### This export, on its held-out days",
         "Every eighth 27-day block is kept from the LSTMs. The Gaussian processes are conditioned "
         "on those blocks, and the variants are ranked on them: the first that a station can feed "
         "is its default. RMSE of the running bin, issued as it opens:",
         _validation(model.scores["validation"], model.settings["ranking"]),
         *_paper_split(model.scores.get("paper_split")),
-        "## Limits",
-        _LIMITS,
     ]
-    return "\n\n".join(sections) + "\n"
+    data = [f"{format_spans(model.training_spans)}.", _DATA]
+    return model_card("kp", job, summary=_SUMMARY, data=data, scores=scores, limits=_LIMITS)
 
 
 def _validation(scores: dict[str, Any], ranking: Sequence[str]) -> str:
@@ -60,7 +54,7 @@ def _paper_split(scores: dict[str, Any] | None) -> list[str]:
         return ["The data does not cover the paper's years, so its experiment was not run."]
     variants = {f"`{name}`": row for name, row in scores["variants"].items()}
     return [
-        "## The paper's split",
+        "### The paper's split",
         "These scores come from the `--split paper` run: a model trained on 1998–2000 and 2011–14 "
         "alone, and tested on 2001–10. They are for the running bin, issued as it opens, unless a "
         "table says otherwise. Storm RMSE is over the bins that open within the paper's 38 storms. "

@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import torch
 
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.times import DAY
 from swxd.train.contract import TrainedModel, TrainingJob
+from swxd.train.networks import use_one_thread
 from swxd_kp.training import paper
 from swxd_kp.training.card import write_card
 from swxd_kp.training.fitting import fit
@@ -22,8 +22,7 @@ _RECIPE_YEARS = 7
 
 def train(job: TrainingJob) -> TrainedModel:
     job.require(*WIND_INPUTS, "kp")
-    # One thread is as fast on matrices this small, and gives the same model on any machine size.
-    torch.set_num_threads(1)
+    use_one_thread()
     has_paper_years = _covers(job, [*paper.TRAINING_SPANS, paper.TEST_SPAN])
     if job.split == "paper":
         if not has_paper_years:
@@ -34,7 +33,7 @@ def train(job: TrainingJob) -> TrainedModel:
         if has_paper_years and not job.quick:
             scores = model.scores | {"paper_split": _paper_experiment(job).scores["paper_split"]}
             model = replace(model, scores=scores)
-    return replace(model, card=write_card(model, job.split, job.seed))
+    return replace(model, card=write_card(job, model))
 
 
 def _paper_experiment(job: TrainingJob) -> TrainedModel:

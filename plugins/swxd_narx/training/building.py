@@ -10,6 +10,7 @@ import numpy as np
 
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.timeline import Timeline
+from swxd.times import Span
 from swxd.train.contract import TrainedModel
 from swxd_narx.catalogue import (
     CHANNELS,
@@ -29,7 +30,7 @@ from swxd_narx.training.ensemble import Effort
 from swxd_narx.training.fitting import Plan, TooFewRowsError, fit_model
 from swxd_narx.training.rescaling import other_years
 from swxd_narx.training.samples import Sampler, Samples
-from swxd_narx.training.sources import Source, Span, find_sources
+from swxd_narx.training.sources import Source, find_sources
 
 log = logging.getLogger(__name__)
 

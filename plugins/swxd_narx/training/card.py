@@ -3,13 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from swxd.times import HOUR, format_date
+from swxd.times import HOUR, Span, format_date
+from swxd.train.cards import model_card
+from swxd.train.contract import TrainingJob
 from swxd.verify.markdown import markdown_table
-from swxd_narx.catalogue import CHANNELS, SECTOR
+from swxd_narx.catalogue import CHANNELS, NAME, SECTOR
 from swxd_narx.training.building import Built
 from swxd_narx.training.experiments import PAPER_SATELLITE, PAPER_TEST, PAPER_TRAINING
 from swxd_narx.training.scoring import Score
-from swxd_narx.training.sources import Span
 
 # Boynton et al. (2016): table 1's "1 day" column, and section 3.2 for the two integral channels.
 _PAPER_EFFICIENCY = {
@@ -24,8 +25,6 @@ _PAPER_EFFICIENCY = {
 _HEADER = ["product", "lead, h", "cases", "PE", "persistence PE", "RMSE, dex", "in 50%", "in 90%"]
 
 _MEASURES = """\
-## Scores
-
 PE is the prediction efficiency of log10 flux: 1 is perfect, and 0 is no better than the test
 span's own mean. Persistence is the last 24-hour mean; for an hourly mean it is the last reading
 up to 6 hours ahead, and then the last reading at the same local time. "In 90%" is the share of
@@ -39,8 +38,6 @@ NOAA's GOES electron flux. They are public, and their providers ask for credit. 
 index is an input."""
 
 _LIMITS = """\
-## Limits
-
 - Beyond the running hour the wind ahead is unknown, so a storm or a stream that has not reached L1
   is missed. That is most of the error after a day.
 - Without measured flux the level can be off by a factor of two for months.
@@ -61,25 +58,18 @@ class Results:
     held_out_span: Span | None = None
 
 
-def write_card(built: Built, results: Results, split: str, seed: int, is_quick: bool) -> str:
-    models = built.models
-    tables = sum(len(model.tables) for model in models)
-    command = f"swxd train narx --split {split} --seed {seed}{' --quick' * is_quick}"
-    sections = [
-        "# NARX models of electron flux at geostationary orbit",
-        f"{tables} polynomial tables in {len(models)} files, after Boynton et al. (2016, 2020), "
-        f"built by `{command}`. docs/models/narx.md gives the method, and `swxd models narx` "
-        "prints the equations.",
-        *["**A quick fit that only tries the pipeline. Do not forecast with it.**"] * is_quick,
-        "## Training data",
-        _data_table(built),
-        _TERMS,
-    ]
+def write_card(job: TrainingJob, built: Built, results: Results) -> str:
+    tables = sum(len(model.tables) for model in built.models)
+    summary = (
+        f"Electron flux at geostationary orbit from {tables} polynomial tables in "
+        f"{len(built.models)} files, after Boynton et al. (2016, 2020). docs/models/narx.md gives "
+        "the method, and `swxd models narx` prints the equations."
+    )
+    scores = ["None: no held-out run was made. It takes a year of flux."]
     if any(results.scores.values()):
-        sections += [_MEASURES, *_paper(results, split), *_held_out(results)]
-    else:
-        sections += ["## Scores", "None: no held-out run was made. It takes a year of flux."]
-    return "\n\n".join([*sections, _LIMITS]) + "\n"
+        scores = [_MEASURES, *_paper(results, job.split), *_held_out(results)]
+    data = [_data_table(built), _TERMS]
+    return model_card(NAME, job, summary=summary, data=data, scores=scores, limits=_LIMITS)
 
 
 def _data_table(built: Built) -> str:

@@ -10,7 +10,7 @@ from swxd.forecasting.contract import Station
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.series import Series
 from swxd.measurements.timeline import Timeline
-from swxd.times import DAY, HOUR, parse_time
+from swxd.times import DAY, HOUR, Span, parse_time
 from swxd.verify.cases import Cases
 from swxd_narx.catalogue import (
     CHANNELS,
@@ -26,7 +26,7 @@ from swxd_narx.localtime import hours_apart, local_time
 from swxd_narx.training.building import Built
 from swxd_narx.training.rescaling import gain_between
 from swxd_narx.training.scoring import Score, hindcast, score
-from swxd_narx.training.sources import Source, Span, find_source, find_sources
+from swxd_narx.training.sources import Source, find_source, find_sources
 
 PAPER_SATELLITE = "GOES-13"
 PAPER_TRAINING: Span = parse_time("2011-03-01"), parse_time("2013-03-01")

@@ -1,12 +1,13 @@
 """Spoiling training data as live feeds are spoilt, and making it another satellite's."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swxd.arrays import Floats, Integers, Mask
 from swxd.forecasting.flux import FRESH_HOURS, FluxWindow
-from swxd.forecasting.wind import Wind
+from swxd.forecasting.wind import WIND_COLUMNS, Wind
+from swxd.train.draws import Draws, within
 from swxd_narx.catalogue import DIFFERENTIAL, LIVE_CHANNEL
 from swxd_narx.drivers import Conditions
 from swxd_narx.measured import OLDEST_HOURS
@@ -45,31 +46,29 @@ class Masking:
     def __init__(self, spoilt: Mask, random: np.random.Generator) -> None:
         self._spoilt = spoilt
         self._random = random
-        self._history = np.where(self._some(0.4), self._log_uniform(72, 600), HISTORY_HOURS)
+        self._draws = Draws(random, spoilt.shape)
+        self._history = np.where(self._some(0.4), self._draws.log_uniform(72, 600), HISTORY_HOURS)
 
     def conditions(self, conditions: Conditions, running_hour: Wind) -> Conditions:
         """Half of the rows also get the running hour's wind, as a station at L1 has it."""
         is_lost = (self._history[:, None] < _HOURS_BACK) | self._gap(0.2, 48) | self._tail(0.1, 24)
-        is_lost[:, -1] |= self._random.random(len(is_lost)) < 0.5
-        columns = {}
-        for column in fields(Wind):
-            values = getattr(conditions.wind, column.name).copy()
-            values[:, -1] = getattr(running_hour, column.name)
-            values[is_lost] = np.nan
-            columns[column.name] = values
+        is_lost[:, -1] |= self._draws.some(0.5)
+        wind = conditions.wind.each(np.copy)
+        for name in WIND_COLUMNS:
+            getattr(wind, name)[:, -1] = getattr(running_hour, name)
         lacks_kp = self._some(0.5)[:, None] | self._tail(0.3, 12)
         kp = np.where(lacks_kp | (self._history[:, None] < _HOURS_BACK), np.nan, conditions.kp)
-        return replace(conditions, wind=Wind(**columns), kp=kp)
+        return replace(conditions, wind=wind.without(is_lost), kp=kp)
 
     def detector(self, channel: str) -> Detector:
         spread = _DIFFERENTIAL_SPREAD if channel in DIFFERENTIAL else _SCALE_SPREAD
         scale = 10 ** (self._random.normal(0, spread, len(self._spoilt)) * self._spoilt)
         has_floor = self._some(0.6) & (channel == LIVE_CHANNEL)
-        return Detector(scale, np.where(has_floor, self._log_uniform(*_FLOORS), 0.0))
+        return Detector(scale, np.where(has_floor, self._draws.log_uniform(*_FLOORS), 0.0))
 
     def flux(self, window: FluxWindow, detector: Detector) -> FluxWindow:
         """With a short history, gaps, or the last hours late."""
-        history = np.where(self._some(0.15), self._log_uniform(12, 168), self._history)
+        history = np.where(self._some(0.15), self._draws.log_uniform(12, 168), self._history)
         is_lost = (history[:, None] < _HOURS_BACK) | self._gap(0.2, 18)
         is_lost |= self._tail(0.15, FRESH_HOURS)
         values = detector.read(window.values, self._random)
@@ -83,13 +82,12 @@ class Masking:
 
     def aged(self, window: FluxWindow, share: float) -> FluxWindow:
         """With the last flux as old as a daily mean is, or older, in a `share` of hourly rows."""
-        size = len(self._spoilt)
         if np.isnan(window.hourly).all():
-            late = self._some(0.3) * self._random.integers(1, 3, size)
+            late = self._some(0.3) * self._draws.integers(1, 3)
             age = np.where(late, window.age_hours + 24 * late, 0)
         else:
             oldest = np.where(self._some(0.35), OLDEST_HOURS, 24)
-            age = self._random.integers(0, oldest + 1) * (self._random.random(size) < share)
+            age = self._random.integers(0, oldest + 1) * self._draws.some(share)
         return window.without(age[:, None] >= _HOURS_BACK[:-1])
 
     def other_channels(self, windows: list[FluxWindow]) -> list[FluxWindow]:
@@ -98,18 +96,15 @@ class Masking:
         return [one.without((has_none | self._some(0.2))[:, None]) for one in windows]
 
     def _some(self, share: float) -> Mask:
-        return self._spoilt & (self._random.random(len(self._spoilt)) < share)
-
-    def _log_uniform(self, least: float, most: float) -> Floats:
-        return np.exp(self._random.uniform(np.log(least), np.log(most), len(self._spoilt)))
+        return self._spoilt & self._draws.some(share)
 
     def _lengths(self, share: float, longest: int) -> Integers:
-        lengths = self._random.integers(1, longest + 1, len(self._spoilt))
+        lengths = self._draws.integers(1, longest + 1)
         return np.where(self._some(share), lengths, -1)[:, None]
 
     def _tail(self, share: float, longest: int) -> Mask:
         return self._lengths(share, longest) >= _HOURS_BACK
 
     def _gap(self, share: float, longest: int) -> Mask:
-        since = _HOURS_BACK - self._random.integers(2, 48, (len(self._spoilt), 1))
-        return (since >= 0) & (since < self._lengths(share, longest))
+        start = self._draws.integers(2, 48)[:, None]
+        return within(_HOURS_BACK, start, start + self._lengths(share, longest))

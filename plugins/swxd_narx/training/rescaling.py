@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from swxd.measurements.timeline import Timeline
-from swxd.times import DAY
+from swxd.times import DAY, Span
 from swxd_narx.catalogue import LIVE_CHANNEL
 from swxd_narx.outcomes import day_mean
-from swxd_narx.training.sources import LEAST_DAYS, Source, Span, find_source
+from swxd_narx.training.sources import LEAST_DAYS, Source, find_source
 
 _SLOT_DEGREES = 5.0
 _BACKGROUND_QUANTILE = 0.02

@@ -7,7 +7,7 @@ from swxd.download.catalogue import where_to_get
 from swxd.errors import SwxdError
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.timeline import Timeline
-from swxd.times import format_date
+from swxd.times import Span, format_date
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.writing import trial_station
 from swxd_narx.catalogue import CHANNELS, DIFFERENTIAL, LIVE_CHANNEL, MEAN, NAME
@@ -16,7 +16,7 @@ from swxd_narx.training.building import Built, Recipe, build
 from swxd_narx.training.card import Results, write_card
 from swxd_narx.training.ensemble import Effort
 from swxd_narx.training.experiments import PAPER_SATELLITE, PAPER_TEST, PAPER_TRAINING
-from swxd_narx.training.sources import LEAST_DAYS, Span, find_source, find_sources
+from swxd_narx.training.sources import LEAST_DAYS, find_source, find_sources
 
 _QUICK = Effort(rounds=1, most_rows=600, most_terms=6, in_pairs=6, in_triples=3, restarts=0)
 _QUICK_ISSUE_TIMES = 120
@@ -37,7 +37,7 @@ def train(job: TrainingJob) -> TrainedModel:
         built = build(job.timeline, recipe, partial(job.progress, "tables"))
         if not built.sources:
             raise _lacking(f"electron flux ({', '.join(CHANNELS)})")
-    card = write_card(built, results, job.split, job.seed, job.quick)
+    card = write_card(job, built, results)
     scores = {run: [asdict(one) for one in found] for run, found in results.scores.items() if found}
     return replace(built.trained_model(), scores=scores, card=card)
 

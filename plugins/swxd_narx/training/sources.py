@@ -7,7 +7,7 @@ import numpy as np
 from swxd.arrays import Floats, Times
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import daily
-from swxd.times import DAY, HOUR
+from swxd.times import DAY, HOUR, Span
 from swxd_narx.catalogue import CHANNELS
 
 LEAST_DAYS = 60
@@ -15,8 +15,6 @@ LEAST_DAYS = 60
 
 _PREFERRED = "GOES-15"
 _PREFERRED_DAYS = 365
-
-Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
