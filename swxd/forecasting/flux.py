@@ -64,8 +64,9 @@ class FluxWindow:
     def is_stale(self) -> Mask:
         """Whether there is flux, and the next is late."""
         age = self.age_hours
-        is_late: Mask = age > np.where(self.is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
-        return is_late & (age < self.values.shape[1])
+        is_late = age > np.where(self.is_hourly, FRESH_HOURS, DAILY_FRESH_HOURS)
+        is_stale: Mask = is_late & (age < self.values.shape[1])
+        return is_stale
 
     @cached_property
     def gap_hours(self) -> Integers:

@@ -49,6 +49,8 @@ def export_process(process: GaussianProcessRegressor, examples: Floats) -> bytes
         options={"return_std": True, "optim": "cdist"},
         target_opset=17,
     )
+    # They come in the order of a set, which would give the same model another hash each time.
+    graph.opset_import.sort(key=lambda opset: opset.domain)
     content: bytes = graph.SerializeToString()
     copies = Network(content).run({"representation": examples})
     for original, copy in zip(originals, copies, strict=True):
