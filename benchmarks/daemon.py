@@ -10,7 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,14 +19,16 @@ from typing import Any
 
 import numpy as np
 import zmq
-from measuring import DEPENDENCIES, megabytes, processor_seconds, shared_folder
+from measuring import DEPENDENCIES, cpu_seconds, megabytes, processor_seconds, report, shared_folder
 
 from swxd.bus.client import Client
+from swxd.bus.messages import ForecastMessage, encode
 from swxd.config.settings import BusSettings, Config
 from swxd.daemon.controls import Controls
-from swxd.daemon.service import serving
+from swxd.daemon.service import Service, serving
 from swxd.daemon.setup import Setup
 from swxd.daemon.tape import Tape
+from swxd.forecasting.exports import shipped_folder
 from swxd.measurements.series import Series
 from swxd.offline import Recording
 from swxd.readers.contract import Reading
@@ -43,6 +46,9 @@ IMPORTS_ONLY = f"""
 import os, sys
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 {DEPENDENCIES}
+options = onnxruntime.SessionOptions()
+options.intra_op_num_threads = 1
+sessions = [onnxruntime.InferenceSession(path, options) for path in sys.argv[1:]]
 print("ready", file=sys.stderr, flush=True)
 sys.stdin.read()
 """
@@ -138,6 +144,9 @@ def memory_and_idling(folder: Path) -> None:
     write_month(folder, month_until(now), now)
     with process("-c", IMPORTS_ONLY, last_line="ready") as (pid, _):
         floor = megabytes(pid)
+    lstm = shipped_folder() / "kp/lstm.onnx"
+    with process("-c", IMPORTS_ONLY, lstm, last_line="ready") as (pid, _):
+        print(f"its imports: {floor:.0f} MB; with one network opened: {megabytes(pid):.0f} MB")
     for start in ("from a file", "from its state"):
         with process("-m", "swxd", *station(folder, "state"), last_line="taking") as (pid, urls):
             await_forecasts(urls[1])
@@ -161,31 +170,39 @@ def cycle(folder: Path) -> None:
     tape = Tape(Recording([Reading("benchmark", "simulated", tuple(month_until(start)))]))
     config = Config(bus=BusSettings(publish=ANY_PORT, request=ANY_PORT))
     setup = Setup.of(config, Registry())
-    whole, processor, alone = [], [], []
+    timings = []
     with serving(setup, lambda: config, folder / "cycle", "live", Controls(), lambda: 0) as service:
         pipeline, last = service.pipeline, NEVER
         for now in range(start, start + (CYCLES + 1) * HOUR, HOUR):
             pipeline.take([tape.between(last, now - MINUTE)], now - MINUTE)
             pipeline.begin(now - MINUTE)
             service.commit()
-            began, used, last = time.perf_counter(), time.process_time(), now
-            pipeline.take([tape.between(now - MINUTE, now)], now)
-            for forecaster in pipeline.begin(now):
-                pipeline.collect(pipeline.start(forecaster), 60)
-                if forecaster.reissue_seconds < HOUR:
-                    service.commit()
-            service.commit()
-            whole.append(time.perf_counter() - began)
-            processor.append(time.process_time() - used)
-            view = pipeline.holdings.history.timeline(now).as_of([now])
-            used = time.process_time()
-            setup.engine.issue(view)
-            alone.append(time.process_time() - used)
-    print(
-        f"one cycle of {len(pipeline.latest)} products, from sample to stored and published: "
-        f"median {np.median(whole[1:]) * 1e3:.1f} ms ({np.median(processor[1:]) * 1e3:.1f} ms of "
-        f"processor; the forecasters alone {np.median(alone[1:]) * 1e3:.1f} ms); target 25 ms"
-    )
+            whole, storing = timed_cycle(service, tape.between(now - MINUTE, now), now)
+            floor, last = cpu_seconds(lambda: deflated(pipeline.latest.values()), 1), now
+            timings.append((whole - storing, whole, floor))
+    forecasting, whole, floor = 1e3 * np.median(timings[1:], axis=0)
+    beside = f"encoding and deflating them alone: {floor:.1f} ms"
+    name = f"one cycle, from a sample to {len(pipeline.latest)} forecasts and their alerts"
+    report(name, forecasting, "ms", beside, 25)
+    slowest = 1e3 * np.max(timings[1:])
+    report("the same, stored and published", whole, "ms", f"the slowest: {slowest:.0f} ms", 25)
+
+
+def deflated(messages: Iterable[ForecastMessage]) -> list[bytes]:
+    return [zlib.compress(encode(message), 1) for message in messages]
+
+
+def timed_cycle(service: Service, arrival: Reading, now: int) -> tuple[float, float]:
+    """The processor seconds of a cycle as the live loop runs it, and of its commits."""
+    pipeline, storing = service.pipeline, 0.0
+    began = time.process_time()
+    pipeline.take([arrival], now)
+    due = pipeline.begin(now)
+    for forecaster in due:
+        pipeline.collect(pipeline.start(forecaster), 60)
+        if forecaster.reissue_seconds < HOUR or forecaster is due[-1]:
+            storing += cpu_seconds(service.commit, 1)
+    return time.process_time() - began, storing
 
 
 def delays(publish: str, pull: str, next_rows: Callable[[], object]) -> str:

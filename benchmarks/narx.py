@@ -1,24 +1,15 @@
-"""The NARX plugin: its structure search beside sysidentpy's, a live cycle and a year of hindcasts.
-
-SWXD_SHARED=/path/to/shared python benchmarks/narx.py
-"""
-
-import os
-
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+"""The NARX plugin: its structure search beside sysidentpy's, a cycle and a year of hindcasts."""
 
 import importlib.util
 import json
-import resource
 import subprocess
 import sys
 import time
-import timeit
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measuring import cpu_seconds, megabytes, report, shared_folder
 
 from swxd.arrays import Floats
 
@@ -119,34 +110,24 @@ def time_forecasts(data: Path) -> None:
     engine = Engine([NarxForecaster(Station(satellites={"own": 19.2}))])
     storm = [parse_time("2017-09-08T12:00")]
 
-    def milliseconds(work: Any) -> float:
-        return 1e3 * float(
-            np.median(timeit.repeat(work, timer=time.process_time, number=1, repeat=99))
-        )
-
-    floor = milliseconds(lambda: Conditions.of(live.as_of(storm)))
+    floor = cpu_seconds(lambda: Conditions.of(live.as_of(storm)), 99)
+    beside = f"reading the wind alone: {1e3 * floor:.1f} ms"
     for name, timeline in ((">2 MeV measured, as live", live), ("all measured", everything)):
-        cycle = milliseconds(lambda timeline=timeline: engine.issue(timeline.as_of(storm)))
-        print(f"one cycle of {len(engine.products)} products, {name}: {cycle:.1f} ms", end=" ")
-        print(f"(reading the wind alone {floor:.1f} ms; target 10 ms, {verdict(cycle < 10)})")
+        cycle = cpu_seconds(lambda timeline=timeline: engine.issue(timeline.as_of(storm)), 99)
+        report(f"{len(engine.products)} products, {name}", 1e3 * cycle, "ms", beside, 10)
 
     engine = Engine(engine.forecasters, ["*.daily", "*.fluence", "*.hourly"])
     year = np.arange(parse_time("2017-01-01"), parse_time("2018-01-01"), 3 * HOUR)
-    start = time.process_time()
-    issued = sum(len(batch[0].issued) for batch in engine.hindcast(everything, year))
-    seconds = time.process_time() - start
-    print(f"{issued:,} hindcasts without the sectors: {seconds:.1f} s", end=" ")
-    print(f"(target 3 s, {verdict(seconds < 3)})")
+    seconds = cpu_seconds(lambda: list(engine.hindcast(everything, year)), 1)
+    report("a year of 3-hourly hindcasts", seconds, "s", "without the sectors", 3)
 
 
 if __name__ == "__main__":
     if len(sys.argv) == 3:
         search = search_with_swxd if sys.argv[1] == "swxd" else search_with_sysidentpy
         seconds, terms = search(int(sys.argv[2]))
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(json.dumps({"seconds": seconds, "megabytes": megabytes, "terms": terms}))
+        peak = megabytes(field="VmHWM")
+        print(json.dumps({"seconds": seconds, "megabytes": peak, "terms": terms}))
     else:
         compare_searches()
-        if "SWXD_SHARED" not in os.environ:
-            sys.exit("set SWXD_SHARED to the folder of real data, to time the forecasts")
-        time_forecasts(Path(os.environ["SWXD_SHARED"], "data"))
+        time_forecasts(shared_folder() / "data")

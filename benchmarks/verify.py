@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from measuring import shared_folder
 
 from swxd.times import DAY, HOUR
 from swxd.verify import intervals, measures
@@ -85,7 +86,5 @@ def time_the_bootstrap() -> None:
 
 
 if __name__ == "__main__":
-    if "SWXD_SHARED" not in os.environ:
-        raise SystemExit("set SWXD_SHARED to the folder of real data")
-    time_the_command(Path(os.environ["SWXD_SHARED"], "data"))
+    time_the_command(shared_folder() / "data")
     time_the_bootstrap()

@@ -1,7 +1,6 @@
 """Failures that a user can act on. The command line prints them without a traceback."""
 
 import importlib.util
-from collections.abc import Iterable
 
 
 class SwxdError(Exception):
@@ -14,13 +13,6 @@ class WrongCallError(SwxdError, ValueError):
 
 class MissingExtraError(SwxdError):
     """An optional part of swxd is not installed."""
-
-
-def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """What a mistyped word may have meant, for a message."""
-    import difflib  # A daemon that is set up right never needs it.
-
-    return next(iter(difflib.get_close_matches(word, list(known), 1, likeness)), None)
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from swxd.arrays import Floats, Times
 from swxd.forecasting.wind import Wind
+from swxd.measurements.satellites import DEGREES_AN_HOUR
 from swxd.measurements.series import Location, Series
 from swxd.times import DAY, HOUR, KP_BIN, MINUTE, parse_time
 
@@ -119,7 +120,7 @@ def _response(time: Times, wind: Wind, random: np.random.Generator) -> dict[str,
     kp = 9 * np.tanh(activity / 9)
     amplitude = 4 * np.exp(0.55 * kp)
     dst = 5 - 0.006 * _memory(wind.coupling, 7)
-    local_hour = time % DAY / HOUR + _LONGITUDE / 15
+    local_hour = time % DAY / HOUR + _LONGITUDE / DEGREES_AN_HOUR
     level = (_memory(wind.speed, 45) - 385) / 80 - 0.04 * np.maximum(wind.pressure - 3, 0)
     level += 0.2 * np.cos(2 * np.pi * (local_hour - 12) / 24) + random.normal(0, 0.03, len(time))
 

@@ -10,6 +10,9 @@ MINUTE = 60
 HOUR = 3600
 DAY = 86400
 KP_BIN = 3 * HOUR
+YEAR = 365.2425 * DAY
+
+MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 Span: TypeAlias = tuple[int, int]
 """From a time up to, and not including, another."""

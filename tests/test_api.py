@@ -146,7 +146,7 @@ def test_forecasting_imports_no_heavy_library(table):
     script = (
         "import sys; from swxd.cli import swxd;"
         f"swxd(['forecast', {str(table)!r}], standalone_mode=False);"
-        "print({'torch', 'sklearn', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
+        "print({'torch', 'sklearn', 'pandas', 'scipy', 'matplotlib', 'numpy.ma'} & {*sys.modules})"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -8,7 +8,7 @@ from swxd.arrays import Floats, Mask, Times, clip
 from swxd.forecasting.averages import block_means
 from swxd.forecasting.gaps import bridged
 from swxd.forecasting.wind import Wind
-from swxd.times import DAY
+from swxd.times import YEAR
 from swxd_exceedance.averages import BLOCK_HOURS, Terms, span_means, spans_between
 
 RECENT_HOURS = 240
@@ -28,8 +28,6 @@ _KP_SPANS = spans_between(0, 6, 12, 24, 48, 72)
 # Beyond these, a driver says no more about the belt, and the fits have seen too few such hours.
 _LOWEST = np.array([-0.6, -2.5, -1.0, -1.0, -2.0])[:, None, None]
 _HIGHEST = np.array([1.0, 2.5, 2.5, 3.0, 2.5])[:, None, None]
-
-_YEAR = 365.2425 * DAY
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ def _is_positive(margin: Floats) -> Floats:
 
 
 def wind_terms(blocks: WindBlocks, issued: Times) -> Terms:
-    half_year = 4 * np.pi * (issued % _YEAR) / _YEAR
+    half_year = 4 * np.pi * (issued % YEAR) / YEAR
     return {
         **span_means(DRIVERS[:4], blocks.recent[:4], _SMOOTHING_SPANS, BLOCK_HOURS),
         **span_means(_SHARES, blocks.shares, _SHARE_SPANS, 1),

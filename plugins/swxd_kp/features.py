@@ -19,7 +19,7 @@ KP_FORGOTTEN_HOURS = 15
 # The median speed, km/s, at these hourly field strengths, nT, in OMNI2 outside 2001–10.
 _STRONG_FIELD = (15.0, 25.0, 31.0, 45.0)
 _USUAL_SPEED = (420.0, 530.0, 620.0, 850.0)
-_YEAR = 365.2422 * DAY
+_YEAR = 365.2422 * DAY  # The tropical one, which the exports were fitted with.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from swxd.forecasting.contract import Product, Variant
 from swxd.forecasting.wind import WIND_INPUTS
+from swxd.measurements.satellites import SECTORS
 from swxd.measurements.variables import VARIABLES
 
 NAME = "narx"
@@ -70,14 +71,9 @@ SECTOR = "sector"
 NOWCAST = "nowcast"
 """The mean of the last 24 hours, from the wind alone. Its errors are the noise terms."""
 
-SECTORS = 24
 LEAD_HOURS = 24
 FLUENCE = f"{LIVE_CHANNEL}.fluence"
 FLUENCE_DAYS = 3
-
-
-def sector_product(channel: str, sector: int) -> str:
-    return f"{channel}.mlt{sector:02d}"
 
 
 def list_products(by_local_time: Collection[str], satellites: Iterable[str]) -> list[Product]:

@@ -8,7 +8,7 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Times
 from swxd.forecasting.wind import Wind, wind_window
 from swxd.measurements.view import View
-from swxd.times import DAY
+from swxd.times import DAY, YEAR
 from swxd_narx.spans import (
     HISTORY_HOURS,
     LACK,
@@ -44,7 +44,6 @@ _SMOOTHED = [
     for hours in _DECAY_HOURS
 ]
 
-_YEAR = 365.2425 * DAY
 _PERIHELION = 2 * DAY
 
 
@@ -100,7 +99,7 @@ class Drivers:
         month = self._totals.means((0, HISTORY_HOURS))
         for name in _RECURRING:
             inputs[span_name(name, 0, HISTORY_HOURS)] = month[_SERIES.index(name), 0]
-        season = 2 * np.pi * (self._conditions.issue_hour - _PERIHELION) / _YEAR
+        season = 2 * np.pi * (self._conditions.issue_hour - _PERIHELION) / YEAR
         return inputs | {"cos_season": np.cos(season), "cos_2_season": np.cos(2 * season)}
 
     def _recurrence(self) -> Inputs:

@@ -8,9 +8,9 @@ import numpy as np
 from swxd.arrays import Floats, clip
 from swxd.forecasting.contract import Forecast
 from swxd.forecasting.findings import Findings
-from swxd.measurements.satellites import format_longitude
+from swxd.measurements.satellites import SECTORS, format_longitude, sector_product
 from swxd.times import HOUR
-from swxd_narx.catalogue import HOURLY, LEAD_HOURS, SECTOR, SECTORS, WITH_FLUX, sector_product
+from swxd_narx.catalogue import HOURLY, LEAD_HOURS, SECTOR, WITH_FLUX
 from swxd_narx.localtime import (
     SECTOR_CENTRES,
     harmonics,

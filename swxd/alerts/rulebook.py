@@ -7,10 +7,11 @@ from typing import Any
 import msgspec
 
 from swxd.alerts.rules import NAME_PATTERN, WIND_OVERDUE, Rule
-from swxd.errors import SwxdError, closest
+from swxd.errors import SwxdError
 from swxd.forecasting.contract import Product
 from swxd.forecasting.wind import STALE_AFTER
 from swxd.measurements.variables import VARIABLES
+from swxd.texts import closest
 from swxd.times import MINUTE
 
 CORE_RULES = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from swxd.briefing.levels import CHANNELS
 from swxd.briefing.picture import Picture
-from swxd.briefing.wording import amount
+from swxd.briefing.wording import amount, kp_in_thirds
 from swxd.bus.messages import InputStatus
 from swxd.times import MINUTE, format_duration, parse_time
 
@@ -50,12 +50,9 @@ def wind_reading(picture: Picture) -> str:
 
 
 def kp_reading(picture: Picture) -> str:
-    """The last measured Kp in its thirds: `5-`, `5o`, `5+`."""
+    """The last measured Kp."""
     latest = picture.latest("kp")
-    if latest is None:
-        return ""
-    whole, third = divmod(round(3 * latest.value) + 1, 3)
-    return _flagged(f"{whole}{'-o+'[third]}", "kp", picture)
+    return _flagged(kp_in_thirds(latest.value), "kp", picture) if latest else ""
 
 
 def flux_reading(picture: Picture) -> str:

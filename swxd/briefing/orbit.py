@@ -6,10 +6,10 @@ from swxd.briefing.outlook import peak, rows_of
 from swxd.briefing.picture import Picture
 from swxd.briefing.wording import amount
 from swxd.bus.messages import Row
+from swxd.measurements.satellites import DEGREES_AN_HOUR, SECTORS, sector_product
 from swxd.times import DAY, HOUR, parse_time
 
-SECTORS = 24
-_DEGREES_PER_HOUR = 15
+RING_PRODUCTS = tuple(sector_product("e2mev", sector) for sector in range(SECTORS))
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Satellite:
 
 def ring(picture: Picture) -> list[float | None]:
     """The present hour's forecast in each sector of local time, from midnight."""
-    sectors = (_rows_ahead(picture, f"e2mev.mlt{sector:02}") for sector in range(SECTORS))
+    sectors = (_rows_ahead(picture, product) for product in RING_PRODUCTS)
     return [rows[0].value if rows else None for rows in sectors]
 
 
@@ -32,7 +32,7 @@ def satellites(picture: Picture) -> list[Satellite]:
     universal_hour = parse_time(picture.status.time) % DAY / HOUR
     found = []
     for name, longitude in picture.status.satellites.items():
-        local_hour = (universal_hour + longitude / _DEGREES_PER_HOUR) % 24
+        local_hour = (universal_hour + longitude / DEGREES_AN_HOUR) % 24
         outlook = _outlook(_rows_ahead(picture, f"e2mev.at.{name}"))
         minutes = int(local_hour * 60)
         where = f"{minutes // 60:02}:{minutes % 60:02} LT"

@@ -6,15 +6,10 @@ from itertools import groupby
 from msgspec import UNSET
 
 from swxd.bus.messages import AlertMessage, Row
-from swxd.times import HOUR, parse_time
+from swxd.texts import printable as printable
+from swxd.times import HOUR, MONTH_NAMES, parse_time
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _NAMES_LISTED = 4
-
-
-def printable(text: str) -> str:
-    """The text with each control character spelled out, so that it cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def amount(value: float) -> str:
@@ -29,6 +24,12 @@ def amount(value: float) -> str:
 
 def tenths(value: float) -> str:
     return f"{value:.1f}"
+
+
+def kp_in_thirds(kp: float) -> str:
+    """`5-`, `5o`, `5+`."""
+    whole, third = divmod(round(3 * kp) + 1, 3)
+    return f"{whole}{'-o+'[third]}"
 
 
 def percent(probability: float) -> str:
@@ -54,7 +55,7 @@ def with_interval(row: Row, unit: str = "", write: Callable[[float], str] = amou
 
 def day(time: str) -> str:
     """`19 Jan`, from a time on the wire."""
-    return f"{int(time[8:10])} {_MONTHS[int(time[5:7]) - 1]}"
+    return f"{int(time[8:10])} {MONTH_NAMES[int(time[5:7]) - 1].title()}"
 
 
 def moment(time: str) -> str:

@@ -1,11 +1,11 @@
 """Everything that the daemon publishes or replies. The JSON Schemas are generated from these."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Final, Literal, TypeAlias
 
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION: Final = 1
 HEARTBEAT_SECONDS = 5.0
 
 Mode: TypeAlias = Literal["live", "replay", "simulated"]
@@ -21,7 +21,7 @@ Time: TypeAlias = Annotated[
 class Envelope(Struct, frozen=True, kw_only=True, tag_field="type"):
     """The fields that every message has."""
 
-    schema: Literal[1] = 1
+    schema: Literal[1] = SCHEMA_VERSION
     station: str
     mode: Mode
 

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from swxd.bus.addresses import check_exposure
 from swxd.bus.keys import KeyFolder
 from swxd.config.faults import Fault, Keys, dotted
+from swxd.config.file import read_config_file
 from swxd.config.settings import Config
 from swxd.config.values import URL_KEYS, values_at
 from swxd.daemon.setup import Setup
@@ -31,6 +32,16 @@ def preflight(config: Config, registry: Registry) -> tuple[list[Fault], list[Fau
         if not unusable:
             warnings += [Fault(("bus", "keys"), text) for text in folder.admitted().problems]
     return faults, warnings
+
+
+def lines_of_fault(cause: str, path: Path) -> list[str]:
+    """A fault as `swxd config check` words it; nothing if the config file is not its cause."""
+    try:
+        read = read_config_file(path)
+        faults, _ = preflight(read.config, Registry())
+    except (SwxdError, OSError):
+        return []
+    return read.describe(fault for fault in faults if fault.cause == cause)
 
 
 def _attempt(keys: Keys, step: Callable[[], object]) -> Iterator[Fault]:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 from msgspec.structs import replace
 
-from swxd.cli.options import Command, with_config, with_forecast_options
+from swxd.cli.options import Command, placing_faults, with_config, with_forecast_options
 from swxd.cli.read_options import with_read_options
 from swxd.config.settings import Config
 
@@ -38,7 +38,8 @@ def with_daemon_options(command: Command) -> Command:
     def wrapper(**arguments: Any) -> Any:
         flags = {str(option.name): arguments.pop(str(option.name)) for option in options}
         configure: Callable[[], Config] = functools.partial(_settings, **flags)
-        return command(configure=configure, **arguments)
+        with placing_faults(flags["config_file"]):
+            return command(configure=configure, **arguments)
 
     vars(wrapper).setdefault("__click_params__", []).extend(options)
     return wrapper

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import click
 
 from swxd.cli.client_options import until_stopped
-from swxd.cli.replay import parse_speed
+from swxd.cli.options import parse_speed
 from swxd.config.settings import BusSettings
 
 _ANY_PORT = "tcp://127.0.0.1:*"

@@ -12,9 +12,9 @@ from swxd.download.catalogue import ARCHIVES, BY_HAND
 from swxd.download.shelf import Outcome, Shelf
 from swxd.download.transfer import Patience
 from swxd.errors import SwxdError, WrongCallError, require_extra
-from swxd.readers.contract import printable
 from swxd.readers.intake import Intake
 from swxd.registry import Registry
+from swxd.texts import printable
 
 _YEAR = click.IntRange(1868, 2100)
 _ABSENT_SHOWN = 6

@@ -1,16 +1,18 @@
 """Options that several commands share."""
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from swxd.config.choices import with_choices
-from swxd.config.file import load_config
+from swxd.config.file import default_config_path, load_config
 from swxd.config.settings import Config
-from swxd.errors import WrongCallError
+from swxd.errors import SwxdError, WrongCallError
 from swxd.times import parse_duration, parse_time
 
 Command = Callable[..., Any]
@@ -52,9 +54,30 @@ def with_config(command: Command) -> Command:
     )
     @functools.wraps(command)
     def wrapper(config_file: Path | None, **arguments: Any) -> Any:
-        return command(config=load_config(config_file), **arguments)
+        config = load_config(config_file)
+        with placing_faults(config_file):
+            return command(config=config, **arguments)
 
     return wrapper
+
+
+@contextmanager
+def placing_faults(config_file: Path | None) -> Iterator[None]:
+    """Give its file and line to a fault of the config that shows only when it is used."""
+    try:
+        yield
+    except SwxdError as error:
+        raise _placed(error, config_file) from None
+
+
+def _placed(error: SwxdError, config_file: Path | None) -> SwxdError:
+    path = config_file or default_config_path()
+    if not path.is_file():
+        return error
+    from swxd.cli.config_checks import lines_of_fault
+
+    lines = lines_of_fault(str(error), path)
+    return type(error)("\n".join(lines)) if lines else error
 
 
 def with_forecast_options(command: Command) -> Command:
@@ -75,3 +98,13 @@ def with_forecast_options(command: Command) -> Command:
         return command(config=config, **arguments)
 
     return wrapper
+
+
+def parse_speed(context: click.Context, option: click.Parameter, text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise click.BadParameter(f'"{text}" is not a speed; give a number above 0, or max')
+    return speed

@@ -1,6 +1,5 @@
 """`swxd replay`."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,18 +7,8 @@ import click
 from msgspec.structs import replace
 
 from swxd.cli.daemon_options import state_option, with_daemon_options
-from swxd.cli.options import TIME, files_argument
+from swxd.cli.options import TIME, files_argument, parse_speed
 from swxd.config.settings import Config
-
-
-def parse_speed(context: click.Context, option: click.Parameter, text: str) -> float:
-    try:
-        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
-    except ValueError:
-        speed = math.nan
-    if not speed > 0:
-        raise click.BadParameter(f'"{text}" is not a speed; give a number above 0, or max')
-    return speed
 
 
 @click.command("replay")

@@ -8,7 +8,7 @@ from msgspec import inspect
 
 from swxd.config.faults import Fault, Keys, dotted, quoted, spelling
 from swxd.config.settings import Config
-from swxd.errors import closest
+from swxd.texts import closest
 
 _PLAIN_WORDS = {
     inspect.StrType: "text in quotes",

@@ -5,16 +5,15 @@ import os
 import sys
 from contextlib import suppress
 
+from swxd.texts import printable
+
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 _LONGEST_LINE = 2000
 
 
 def one_line(text: str) -> str:
     """Text from files and plugins must not start a line of its own, or steer a terminal."""
-    text = text if len(text) <= _LONGEST_LINE else text[:_LONGEST_LINE] + "…"
-    if text.isprintable():
-        return text
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return printable(text if len(text) <= _LONGEST_LINE else text[:_LONGEST_LINE] + "…")
 
 
 class _LineFormatter(logging.Formatter):

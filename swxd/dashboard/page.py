@@ -13,11 +13,11 @@ from swxd.briefing.wording import (
     hours,
     lead_hours,
     percent,
-    printable,
     tenths,
     with_interval,
 )
 from swxd.measurements.variables import G_LEVEL_THIRDS
+from swxd.texts import printable
 
 Part = dict[str, Any]
 
@@ -153,7 +153,7 @@ def _ring(picture: Picture) -> Part:
         "level": level,
     }
     return {
-        "quality": _quality(picture, *(f"e2mev.mlt{one:02}" for one in range(orbit.SECTORS))),
+        "quality": _quality(picture, *orbit.RING_PRODUCTS),
         "summary": f">2 MeV now, in pfu; ▲ marks {level} or more."
         if has_flux
         else "There is no forecast.",

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
 
-from swxd.readers.contract import printable
 from swxd.readers.limits import MIB, format_size
 from swxd.sources.http import FetchError, explain, open_url
+from swxd.texts import printable
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,12 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from swxd.arrays import Times
-from swxd.errors import SwxdError, WrongCallError, closest
+from swxd.errors import SwxdError, WrongCallError
 from swxd.forecasting.contract import Forecast, Forecaster, Product, Request
 from swxd.forecasting.validation import find_faults
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.view import View
+from swxd.texts import closest
 
 log = logging.getLogger(__name__)
 

@@ -18,6 +18,9 @@ from swxd.times import HOUR, format_duration
 LEAST_FLUX = 0.1
 """Readings are raised to this before a logarithm is taken. GOES-15 never read under 0.133 pfu."""
 
+HIGHEST_KNOWN_FLOOR = 140.0
+"""GOES-19's background at >2 MeV, in pfu."""
+
 FRESH_HOURS = 2
 """Hourly flux is stale when more hours than this are missing since the last one."""
 
@@ -27,7 +30,7 @@ DAILY_FRESH_HOURS = 27
 _TOLERATED_GAP_HOURS = 6
 
 # A detector's background shows as readings that crowd together at the low end, where real flux
-# thins out. The highest known background is GOES-19's, near 140 pfu.
+# thins out.
 _HIGHEST_FLOOR = 400.0
 _LOW_SHARE = 0.02
 _CROWD_SHARE = 0.08

@@ -1,4 +1,4 @@
-"""Where the GOES satellites stood, for data that does not say."""
+"""Places on the geostationary orbit, and where the GOES satellites stood."""
 
 import re
 
@@ -6,6 +6,12 @@ import numpy as np
 
 from swxd.arrays import Floats, Times
 from swxd.times import NEVER, parse_time
+
+DEGREES_AN_HOUR = 15.0
+"""Of longitude, to an hour of local time."""
+
+SECTORS = 24
+"""Of local time, from midnight."""
 
 # Degrees east of each satellite's operational slot, from the date on which it took it up.
 _GOES_SLOTS: dict[int, list[tuple[str | None, float]]] = {
@@ -50,3 +56,7 @@ def format_longitude(east: float) -> str:
     """`135° W`."""
     signed = (east + 180) % 360 - 180
     return f"{abs(signed):.0f}° {'W' if signed < 0 else 'E'}"
+
+
+def sector_product(channel: str, sector: int) -> str:
+    return f"{channel}.mlt{sector:02d}"

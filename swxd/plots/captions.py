@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from matplotlib.figure import Figure
 
 from swxd.briefing.caveats import Caveat, caveats, notes
-from swxd.briefing.wording import printable
 from swxd.bus.composing import forecast_message
 from swxd.plots import style
 from swxd.plots.scene import Scene
+from swxd.texts import printable
 from swxd.times import format_time
 
 LINE = 0.2

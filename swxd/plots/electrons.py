@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import StepPatch
 
 from swxd.briefing.levels import CHANNELS, FLUX_PRODUCTS
-from swxd.briefing.wording import percent, printable
+from swxd.briefing.wording import percent
 from swxd.forecasting.contract import Forecast
 from swxd.measurements.variables import daily
 from swxd.plots import style
 from swxd.plots.scene import Scene, add_legend, draw_level, draw_measured, draw_rows, say_empty
 from swxd.plots.style import as_dates
+from swxd.texts import printable
 from swxd.times import DAY, HOUR
 
 FLUENCE = "e2mev.fluence"

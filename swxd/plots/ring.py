@@ -10,20 +10,20 @@ from matplotlib.projections.polar import PolarAxes
 
 from swxd.arrays import Floats
 from swxd.briefing.levels import CHANNELS
-from swxd.briefing.wording import printable
+from swxd.measurements.satellites import DEGREES_AN_HOUR, SECTORS, sector_product
 from swxd.plots import style
 from swxd.plots.electrons import satellite_colours
 from swxd.plots.scene import Scene, say_empty
+from swxd.texts import printable
 from swxd.times import DAY, HOUR
 
-_SECTORS = 24
 _MOST_PATHS = 4
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 def sector_products(channel: str) -> list[str]:
-    return [f"{channel}.mlt{sector:02d}" for sector in range(_SECTORS)]
+    return [sector_product(channel, sector) for sector in range(SECTORS)]
 
 
 def draw_ring(axes: Axes, scene: Scene, channel: str) -> None:
@@ -59,7 +59,7 @@ def draw_ring(axes: Axes, scene: Scene, channel: str) -> None:
 
 def local_time(time: Floats, longitude: float) -> Floats:
     """Hours, growing past 24 with `time` so that a path does not jump."""
-    hours: Floats = (time - time[0] // DAY * DAY) / HOUR + longitude / 15
+    hours: Floats = (time - time[0] // DAY * DAY) / HOUR + longitude / DEGREES_AN_HOUR
     return hours
 
 
@@ -73,7 +73,7 @@ def _flux_by_sector(scene: Scene, names: list[str]) -> Floats | None:
     }
     if not rows:
         return None
-    flux = np.full((_SECTORS, max(map(len, rows.values()))), np.nan)
+    flux = np.full((SECTORS, max(map(len, rows.values()))), np.nan)
     for sector, values in rows.items():
         flux[sector, : len(values)] = np.maximum(values, 1e-3)
     return flux
@@ -85,7 +85,7 @@ def _draw_cells(axes: Axes, flux: Floats) -> None:
     lacking = np.sqrt(max(5 * low / high, 1.0))
     slices = 4
     mesh = axes.pcolormesh(
-        _angle(np.linspace(0, 24, slices * _SECTORS + 1)),
+        _angle(np.linspace(0, 24, slices * SECTORS + 1)),
         np.arange(flux.shape[1] + 1),
         np.repeat(flux, slices, axis=0).T,
         norm=LogNorm(low / lacking, high * lacking),

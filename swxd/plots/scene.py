@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from swxd.arrays import Floats, Times
-from swxd.briefing.wording import printable
 from swxd.forecasting.contract import DEGRADED, Forecast, Product, Station
 from swxd.measurements.view import View
 from swxd.plots import style
 from swxd.plots.style import as_dates
+from swxd.texts import printable
 from swxd.times import HOUR
 
 _WIDE = 4

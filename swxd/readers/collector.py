@@ -9,9 +9,11 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Mask, Times, is_among
 from swxd.measurements.series import Location, Priority, Series
 from swxd.measurements.variables import VARIABLES
-from swxd.readers.contract import Problem, Reading, printable
+from swxd.readers.contract import Problem, Reading
+from swxd.readers.fills import INDEX_FILLS, look_like_fills
 from swxd.readers.frames import gse_to_gsm
 from swxd.readers.limits import FIRST_YEAR, LAST_YEAR, PROBLEMS_SHOWN_OF_A_KIND
+from swxd.texts import printable
 from swxd.times import NEVER
 
 GSE_COLUMNS = {"by_gse": "by", "bz_gse": "bz"}
@@ -20,13 +22,6 @@ FLAGGED = "rows flagged as bad"
 NO_SUCH_TIME = f"is no date and time of the years {FIRST_YEAR} to {LAST_YEAR}"
 
 _MOST_NOTES = 20
-
-# Providers' marks for "no value". They count as such only where the value is also impossible.
-_NINES = [10.0**digits - 10.0**-places for digits in range(2, 9) for places in range(4)]
-_USUAL_FILLS = np.sort([0.0, 1.0, 9.9, 1e5, 1e7, *_NINES])
-_HUGE_FILL = 1e30
-# These lie inside the range of Dst and SYM-H, but no storm has reached them.
-_INDEX_FILLS = {"dst": (-999.0, -999.9, -999.99), "symh": (-999.0, -999.9, -999.99)}
 
 
 @dataclass(frozen=True)
@@ -136,8 +131,8 @@ class Collector:
     def possible(self, name: str, values: Floats, rows: Rows) -> Floats:
         """The values with NaN for fills, and for impossible ones, which are reported."""
         variable = VARIABLES[GSE_COLUMNS.get(name, name)]
-        if name in _INDEX_FILLS:
-            values = self.without(is_among(values, _INDEX_FILLS[name]), values)
+        if name in INDEX_FILLS:
+            values = self.without(is_among(values, INDEX_FILLS[name]), values)
         is_outside = (values < variable.lowest) | (values > variable.highest)
         if is_outside.any():
             is_fill = np.zeros(len(values), bool)
@@ -193,16 +188,6 @@ class Collector:
         rotated = gse_to_gsm((rows.time + rows.end) // 2, by_gse, bz_gse)
         for (name, stated), values in zip(given.items(), rotated, strict=True):
             columns[name] = np.where(np.isnan(stated), values, stated)
-
-
-def look_like_fills(values: Floats) -> Mask:
-    """Which values are among the usual marks for "no value", if they are not possible ones."""
-    size = np.abs(values)
-    is_fill: Mask = (size >= _HUGE_FILL) & np.isfinite(size)
-    # A fill may have been a 32-bit float, so it is matched to seven digits.
-    above = np.searchsorted(_USUAL_FILLS * (1 + 1e-7), size).clip(max=len(_USUAL_FILLS) - 1)
-    is_fill |= np.abs(size - _USUAL_FILLS[above]) <= _USUAL_FILLS[above] * 1e-7
-    return is_fill
 
 
 def _in_thirds(kp: Floats) -> Floats:

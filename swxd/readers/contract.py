@@ -11,6 +11,7 @@ import msgspec
 
 from swxd.measurements.series import Series
 from swxd.readers.limits import HEAD_BYTES
+from swxd.texts import printable
 
 
 class ReadOptions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -35,11 +36,6 @@ def settled_by(option: str, *choices: str) -> str:
     flag = "--" + option.replace("_", "-")
     calls = " or ".join(f"{flag} {choice}" for choice in choices)
     return f"pass {calls}, or set input.{option} in the config"
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 class UnreadableError(Exception):

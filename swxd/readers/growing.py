@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from swxd.readers import text
+from swxd.readers.boundary import read_lines
 from swxd.readers.contract import Document, Follower, LineReader, Problem, Reading
-from swxd.readers.intake import Intake, read_lines
+from swxd.readers.intake import Intake
 from swxd.readers.limits import HEAD_BYTES, MOST_LINE_BYTES
 from swxd.readers.lines import LINE_TOO_LONG
 from swxd.readers.unpacking import is_compressed

@@ -9,21 +9,19 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from swxd.errors import MissingExtraError
 from swxd.readers import json_rows, limits, text
+from swxd.readers.boundary import READER_FAILED as READER_FAILED
+from swxd.readers.boundary import guarded, in_folder, read_lines, refusal, with_problem
 from swxd.readers.collector import Collector
 from swxd.readers.contract import (
     Document,
-    Follower,
     LineReader,
-    Problem,
     Reader,
     Reading,
     ReadOptions,
     UnreadableError,
 )
 from swxd.readers.files import data_files
-from swxd.readers.lines import without_long_lines
 from swxd.readers.plain_json import (
     JsonLinesReader,
     JsonReader,
@@ -32,13 +30,12 @@ from swxd.readers.plain_json import (
     without_opening_comments,
 )
 from swxd.readers.records import Records
-from swxd.readers.unknown import UNKNOWN, is_web_page, why_unknown
+from swxd.readers.unknown import is_web_page, why_unknown
 from swxd.readers.unpacking import is_compressed, too_large, unpack
 
 log = logging.getLogger(__name__)
 
 STDIN = "stdin"
-READER_FAILED = "the reader failed"
 _ROWS = "plain table (rows)"
 
 
@@ -103,7 +100,7 @@ class Intake:
         return _explained(with_problem(reading, damage) if damage else reading)
 
     def read_rows(self, rows: Iterable[Mapping[str, object]], source: str) -> Reading:
-        """Plain-table rows that are already parsed, such as a DataFrame's."""
+        """Plain-table rows that are already parsed, as a plugin's source may get them."""
         found = Collector(source, _ROWS, counts_rows=True)
         records = Records(self.options)
         return _explained(
@@ -159,39 +156,6 @@ class Intake:
             yield refusal(str(folder), "the folder holds no files")
         for file in files:
             yield in_folder(self.read_file(file))
-
-
-def refusal(source: str, cause: str, format_name: str = UNKNOWN) -> Reading:
-    return Reading(source, format_name, problems=(Problem(source, None, cause),))
-
-
-def with_problem(reading: Reading, cause: str) -> Reading:
-    return replace(reading, problems=(*reading.problems, Problem(reading.source, None, cause)))
-
-
-def in_folder(reading: Reading) -> Reading:
-    """A file without measurements is a fault only if it was asked for by name."""
-    return replace(reading, problems=()) if reading.holds_no_measurements else reading
-
-
-def read_lines(format_name: str, follower: Follower, document: Document) -> Reading:
-    """Lines through a follower, without those that are too long."""
-    document, problems = without_long_lines(document)
-    reading = guarded(format_name, document.source, lambda: follower(document))
-    return replace(reading, problems=(*problems, *reading.problems)) if problems else reading
-
-
-def guarded(format_name: str, source: str, read: Callable[[], Reading]) -> Reading:
-    """The error boundary around a reader, which may be a stranger's."""
-    try:
-        return read()
-    except UnreadableError as error:
-        return Reading(source, format_name, problems=(Problem(source, error.line, error.cause),))
-    except MissingExtraError as error:
-        return refusal(source, str(error), format_name)
-    except Exception as error:
-        log.debug("the reader %s failed", format_name, exc_info=True)
-        return refusal(source, f"{READER_FAILED}: {type(error).__name__}: {error}", format_name)
 
 
 def _explained(reading: Reading) -> Reading:

@@ -13,10 +13,9 @@ from swxd.readers.calendar import from_date
 from swxd.readers.collector import Collector, Rows
 from swxd.readers.contract import Document, Follower, LineReader, Reading, ReadOptions
 from swxd.readers.lines import number_rows
-from swxd.times import DAY
+from swxd.times import DAY, MONTH_NAMES
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_DAY = rf"({'|'.join(_MONTHS)})[a-z]* +(\d\d?)"
+_DAY = rf"({'|'.join(MONTH_NAMES)})[a-z]* +(\d\d?)"
 _SPAN = re.compile(rf"{_DAY} *(?:-|to) *{_DAY}", re.IGNORECASE)
 _SATELLITE = re.compile(r"GOES-?\d+", re.IGNORECASE)
 _ELECTRON_SATELLITE = re.compile(r"(GOES-?\d+) +Electron Fluence", re.IGNORECASE)
@@ -77,7 +76,7 @@ class DailyParticleReader(LineReader):
 
 
 def _month_day(month: str, day: str) -> int:
-    return (_MONTHS.index(month.lower()) + 1) * 100 + int(day)
+    return (MONTH_NAMES.index(month.lower()) + 1) * 100 + int(day)
 
 
 def _satellites(header: _Header, month_day: Floats) -> Texts:

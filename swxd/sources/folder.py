@@ -6,9 +6,10 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
+from swxd.readers.boundary import refusal
 from swxd.readers.contract import Reading
 from swxd.readers.files import data_files
-from swxd.readers.intake import Intake, refusal
+from swxd.readers.intake import Intake
 from swxd.readers.limits import MIB, MOST_FILES
 from swxd.sources.contract import Source
 from swxd.sources.watched_file import Stamp, WatchedFile

@@ -3,9 +3,10 @@
 import os
 import select
 
+from swxd.readers.boundary import refusal
 from swxd.readers.contract import Reading
 from swxd.readers.growing import GrowingText
-from swxd.readers.intake import STDIN, Intake, refusal
+from swxd.readers.intake import STDIN, Intake
 from swxd.readers.limits import HEAD_BYTES, MIB, MOST_WHOLE_WATCHED_BYTES
 from swxd.readers.text import is_binary
 from swxd.readers.unknown import UNKNOWN

@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from swxd.readers.contract import Reading, printable
+from swxd.readers.contract import Reading
 from swxd.readers.intake import Intake
 from swxd.readers.limits import MOST_WHOLE_WATCHED_BYTES
 from swxd.sources.contract import Source
 from swxd.sources.http import Body, FetchError, fetch
+from swxd.texts import printable
 from swxd.times import DAY, HOUR, MINUTE, format_time
 
 SWPC_URL = "https://services.swpc.noaa.gov/"

@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from swxd.readers.boundary import in_folder
 from swxd.readers.contract import Reading
 from swxd.readers.growing import GrowingText
-from swxd.readers.intake import Intake, in_folder
+from swxd.readers.intake import Intake
 from swxd.readers.limits import HEAD_BYTES, MOST_WHOLE_WATCHED_BYTES
 from swxd.readers.unknown import UNKNOWN
 

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
-from swxd.briefing.wording import printable
+from swxd.texts import printable
 
 WIDTH = 80
 

@@ -14,10 +14,11 @@ from swxd.briefing import levels, measured, orbit, outlook
 from swxd.briefing.banners import banners, is_all_clear, without_alerts
 from swxd.briefing.picture import Picture, gravity
 from swxd.briefing.scorecard import MAIN_PRODUCTS
-from swxd.briefing.wording import alert_text, printable
+from swxd.briefing.wording import alert_text
 from swxd.terminal import tables
 from swxd.terminal.columns import side_by_side
 from swxd.terminal.status import scorecard_lines
+from swxd.texts import printable
 from swxd.times import MINUTE, parse_time
 
 _GRAVE = "bold bright_white on red"

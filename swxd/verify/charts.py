@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from swxd.arrays import Floats, Times
-from swxd.briefing.wording import printable
 from swxd.plots import style
 from swxd.plots.style import as_dates
+from swxd.texts import printable
 from swxd.times import DAY, HOUR
 from swxd.verify import measures
 from swxd.verify.results import COMPARED, MODEL, PERSISTENCE, ProductScores

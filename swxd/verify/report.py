@@ -7,8 +7,9 @@ from pathlib import Path
 
 import jinja2
 
-from swxd.briefing.wording import day, printable
+from swxd.briefing.wording import day
 from swxd.measurements.timeline import Timeline
+from swxd.texts import printable
 from swxd.times import DAY, format_time, parse_time
 from swxd.verify import charts, columns, verdicts
 from swxd.verify.pictures import NARROW, WIDE, Picture, render

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swxd.briefing.wording import kp_in_thirds
 from swxd.measurements.timeline import Timeline
 from swxd.measurements.variables import G_LEVEL_THIRDS, VARIABLES
 from swxd.times import DAY, HOUR
@@ -30,7 +31,7 @@ class Storm:
         thirds = round(3 * self.peak)
         level = sum(thirds >= opening for opening in G_LEVEL_THIRDS)
         storm_level = f"G{level}" if level else "below storm level"
-        return f"Kp {(thirds + 1) // 3}{'o+−'[thirds % 3]}, {storm_level}"
+        return f"Kp {kp_in_thirds(self.peak).replace('-', '−')}, {storm_level}"
 
 
 def largest_storms(timeline: Timeline, start: int, end: int, count: int) -> list[Storm]:

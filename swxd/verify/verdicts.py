@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from itertools import groupby
 
-from swxd.briefing.wording import printable
+from swxd.texts import printable
 from swxd.verify.results import COMPARED, MODEL, PERSISTENCE, Estimate, LeadScores, ProductScores
 
 BETTER = "better"

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from swxd.bus.composing import forecast_message, rounded_with_gaps
+from swxd.bus.composing import forecast_message, forecast_messages, rounded_with_gaps
 from swxd.bus.messages import decode, encode
 from swxd.forecasting.contract import Forecast, Product
 
@@ -73,3 +73,13 @@ def test_an_unavailable_forecast_has_a_reason_and_no_values():
 
 def test_a_gap_in_a_trace_is_null():
     assert rounded_with_gaps(np.array([1 / 3, np.nan, np.inf])) == [0.333333, None, None]
+
+
+def test_forecasts_composed_together_each_keep_their_own_numbers():
+    two_rows = {"start": FLUX.start.repeat(2, 1), "end": FLUX.end.repeat(2, 1)}
+    odds = replace(FLUX, product="odds", value=np.full((2, 2), 0.25), quantiles=None, **two_rows)
+    forecasts = [odds, Forecast.unavailable("lost", ISSUED, "no wind"), FLUX]
+    products = {one.product: Product(one.product, "", "") for one in forecasts}
+    messages = forecast_messages(forecasts, 1, products, station="test", mode="live")
+    assert [[row.value for row in one.values] for one in messages] == [[0.25, 0.25], [], [1234.57]]
+    assert messages[2].values[0].q95 == 98765400

@@ -1,6 +1,8 @@
 """`swxd config`, and that its template and the manual keep up with the settings."""
 
 import re
+import subprocess
+import sys
 import tomllib
 from functools import reduce
 from pathlib import Path
@@ -15,6 +17,7 @@ from swxd.config.settings import Config
 from swxd.config.shape import known_keys
 
 MANUAL = Path(__file__).parents[2] / "docs/configuration.md"
+RUN = ["run", "--publish=tcp://127.0.0.1:*", "--request=tcp://127.0.0.1:*"]
 
 
 def run(*arguments):
@@ -109,3 +112,28 @@ def test_what_the_daemon_would_run_with_is_only_a_warning():
     result = check('sources.watch = "nowhere"\nbus.keys = "keys"')
     assert result.exit_code == 0
     assert re.search(r"line 1: .*nowhere, which is not a folder\n.*line 2: .*bad", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "status", "fault"),
+    [
+        (RUN, '[rules."storm.g1"]\nthreshold = 40\n', 1, "line 2: [rules."),
+        (["alerts", "rules"], "[rules.mine]\nproduct = 'kpp'\nthreshold = 5", 1, "line 3: [rules."),
+        (RUN, "[forecast]\nproducts = ['kpp']\n", 2, "line 3: no product matches"),
+        (["forecast", "station.toml"], "[forecast]\nvariant = 'gale'\n", 2, "line 3: there is no"),
+    ],
+)
+def test_every_command_gives_the_line_of_a_fault_that_needs_the_plugins(
+    command, text, status, fault
+):
+    Path("station.toml").write_text(f"station = 'test'\n{text}")
+    script = [sys.executable, "-m", "swxd", *command, "--config", "station.toml"]
+    done = subprocess.run(script, capture_output=True, text=True, timeout=60)
+    assert done.returncode == status
+    assert f"station.toml {fault}" in done.stderr
+
+
+def test_a_fault_in_a_flag_is_not_blamed_on_the_config():
+    Path("station.toml").write_text("[forecast]\nproducts = ['cca']\n")
+    result = run("forecast", "station.toml", "--config", "station.toml", "--product", "kpp")
+    assert 'Error: no product matches "kpp"' in result.stderr

@@ -126,3 +126,34 @@ def test_the_contract_check_passes_a_sound_forecaster_and_catches_each_breach(
     check_forecaster(HeldSpeed(), history)
     with pytest.raises(AssertionError, match=complaint):
         check_forecaster(HeldSpeed(spoil=spoil), history)
+
+
+class Family(HeldSpeed):
+    """Three products of one shape, of which `spoil` breaks the second."""
+
+    def __init__(self, spoil):
+        super().__init__(spoil=lambda forecast, view: forecast)
+        self.products = tuple(Product(name, "km/s", "speed") for name in "abc")
+        self.spoil_second = spoil
+
+    def forecast(self, view, request):
+        (forecast,) = super().forecast(view, request)
+        first, second, third = (replace(forecast, product=name) for name in "abc")
+        return [first, self.spoil_second(second, view), third]
+
+
+@pytest.mark.parametrize("issue_times", [1, 2])
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (changed(value=lambda value: value * np.inf), "a value that is NaN or infinite"),
+        (changed(quantiles=lambda quantiles: quantiles * np.nan), "a quantile that is NaN"),
+        (changed(quantiles=lambda quantiles: quantiles[..., ::-1]), "out of order"),
+        (changed(end=lambda end: end - 2 * HOUR), "ends before it starts"),
+        (changed(status=lambda status: np.full(status.shape, "fine", object)), "unknown status"),
+    ],
+)
+def test_a_broken_product_costs_none_of_its_family(timeline, end, spoil, cause, issue_times):
+    forecasts = Engine([Family(spoil)]).issue(timeline.as_of([end] * issue_times))
+    assert [one.status[0] for one in forecasts] == ["ok", "unavailable", "ok"]
+    assert cause in forecasts[1].reason[0]

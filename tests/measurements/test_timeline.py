@@ -69,6 +69,23 @@ def test_the_unfinished_hour_holds_the_mean_of_its_last_ten_minutes():
     assert_equal(window(data, "bz", NOON + HOUR, 1, 0), [(-60 + 270) / 60])
 
 
+@pytest.mark.parametrize("issued", [[NOON + 50 * MINUTE], [NOON + 50 * MINUTE, NOON + 2 * HOUR]])
+def test_a_variable_reads_the_same_beside_others_with_the_same_or_other_times(issued):
+    ramp = np.arange(90.0) / 10
+    with_leap = np.where(np.arange(90) < 49, 1, 60)
+    data = [
+        series("bz", ramp, location="l1"),
+        series("by", -ramp, location="l1"),
+        series("bx", with_leap, location="l1"),
+        series("density", 1 + ramp, start=NOON + MINUTE, location="l1"),
+        series("symh", ramp),
+    ]
+    together = Timeline.of(data).as_of(issued)
+    for one in data:
+        alone = Timeline.of([one]).as_of(issued)
+        assert_equal(together.hourly(one.variable, 2, 3), alone.hourly(one.variable, 2, 3))
+
+
 def test_overtaken_samples_are_kept():
     # Slow wind leaves at 12:00 and arrives at 13:20; fast wind leaves at 12:40, for 13:10.
     data = [

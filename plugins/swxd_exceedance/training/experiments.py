@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swxd.arrays import Times
+from swxd.forecasting.flux import HIGHEST_KNOWN_FLOOR
 from swxd.times import DAY, HOUR, parse_time
 from swxd_exceedance.features import HISTORY_DAYS
 from swxd_exceedance.model import Model
@@ -22,8 +23,7 @@ from swxd_exceedance.training.hindcasts import (
 )
 
 CALIBRATED = ("wind+flux", "wind+kp", "wind")
-RAISED_FLOOR = 140.0
-"""GOES-19's, in pfu."""
+RAISED_FLOOR = HIGHEST_KNOWN_FLOOR
 EVERY = 6 * HOUR
 
 _LEAST_ROWS_IN_YEAR = 600

@@ -8,7 +8,7 @@ import torch
 
 from swxd.arrays import Floats, Mask, Times
 from swxd.errors import SwxdError
-from swxd.forecasting.exports import Network
+from swxd.forecasting.network import Network
 from swxd.times import DAY, HOUR, KP_BIN
 from swxd.train.contract import TrainedModel, TrainingJob
 from swxd.train.networks import export_network

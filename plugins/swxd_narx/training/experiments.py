@@ -7,6 +7,7 @@ import numpy as np
 
 from swxd.arrays import Floats, Times
 from swxd.forecasting.contract import Station
+from swxd.forecasting.flux import HIGHEST_KNOWN_FLOOR
 from swxd.forecasting.wind import WIND_INPUTS
 from swxd.measurements.series import Series
 from swxd.measurements.timeline import Timeline
@@ -32,8 +33,7 @@ PAPER_SATELLITE = "GOES-13"
 PAPER_TRAINING: Span = parse_time("2011-03-01"), parse_time("2013-03-01")
 PAPER_TEST: Span = parse_time("2013-03-01"), parse_time("2015-03-01")
 
-RAISED_FLOOR = 140.0
-"""GOES-19's, in pfu."""
+RAISED_FLOOR = HIGHEST_KNOWN_FLOOR
 
 _DAILY_LEADS = (24, 48, 72)
 _HOURLY_LEADS = (1, 6, 12, 24)

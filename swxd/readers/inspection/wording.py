@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from swxd.readers.contract import printable
 from swxd.readers.inspection.report import (
     FROZEN,
     SPIKE,
@@ -12,6 +11,7 @@ from swxd.readers.inspection.report import (
     Report,
     VariableReport,
 )
+from swxd.texts import printable
 from swxd.times import DAY, HOUR, MINUTE
 
 _FINDINGS_SHOWN = 5

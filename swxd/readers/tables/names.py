@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from swxd.errors import closest
 from swxd.measurements.variables import VARIABLES
+from swxd.texts import closest
 from swxd.times import HOUR, MINUTE
 
 # Names in lower case, without punctuation and without the words of _NOISE.

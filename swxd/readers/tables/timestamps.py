@@ -9,12 +9,11 @@ import numpy as np
 from swxd.arrays import Floats, Integers, Times
 from swxd.readers import calendar
 from swxd.readers.tables.cells import Column
-from swxd.times import DAY, HOUR, MINUTE, NEVER
+from swxd.times import DAY, HOUR, MINUTE, MONTH_NAMES, NEVER
 
 DATE_ORDERS = ("dmy", "mdy")
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_NAME = rf"(?P<name>{'|'.join(MONTH_NAMES)})[a-z]{{0,6}}\.?"
 _NTH = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<second>00)(?:[.,](?P<fraction>0{1,9}))?)?)?"
@@ -130,7 +129,7 @@ def _from_fields(match: re.Match[str], texts: Column, utc_offset: int) -> Times:
         first, other = field("first"), field("other")
         day_first = calendar.from_date(year, other, first, seconds)
         return np.stack([day_first, calendar.from_date(year, first, other, seconds)])
-    month = field("month") + (_MONTHS.index(given["name"]) + 1 if "name" in given else 0)
+    month = field("month") + (MONTH_NAMES.index(given["name"]) + 1 if "name" in given else 0)
     return calendar.from_date(year, month, field("day"), seconds)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from swxd.arrays import Floats, Integers, is_among
 from swxd.measurements.variables import VARIABLES
-from swxd.readers.collector import Collector, look_like_fills, quoted
+from swxd.readers.collector import Collector, quoted
 from swxd.readers.contract import ReadOptions, settled_by
+from swxd.readers.fills import look_like_fills
 from swxd.readers.tables.cells import MEASURED, Cells
 from swxd.readers.tables.numbers import NumberParser
 from swxd.readers.tables.origins import Provider

@@ -61,9 +61,12 @@ def test_the_variant_is_chosen_for_each_issue_time(bench):
     assert "GOES-15's scale at 135° W" in forecast.note[2]
 
 
-def test_the_configured_longitude_places_a_satellite_that_gives_none(bench):
+@pytest.mark.parametrize(
+    "station", [Station(flux_longitude=19.2), Station(satellites={"Own-1": 19.2})]
+)
+def test_the_configured_longitude_places_a_satellite_that_gives_none(bench, station):
     series = [*bench.wind, bench.flux([500] * 72, "Own-1")]
-    forecast = bench.forecast(series, station=Station(flux_longitude=19.2))[0]
+    forecast = bench.forecast(series, station=station)[0]
     assert (forecast.satellite[0], forecast.longitude[0]) == ("Own-1", 19.2)
 
 
