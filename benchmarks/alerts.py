@@ -1,11 +1,11 @@
 """How the default alert rules behave: hourly hindcasts fed through the daemon's own life cycle."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from measuring import shared_folder
 
 from swxd.alerts.evidence import from_forecast, from_measurement
 from swxd.alerts.inputs import survey
@@ -170,7 +170,7 @@ def report(setup: Setup, names: list[str], timeline: Timeline, first: int, last:
 
 
 def main() -> None:
-    data = shared_folder() / "data"
+    data = Path(os.environ["SWXD_SHARED"], "data")
     setup = Setup.of(Config(), Registry())
     rules = setup.rulebook.rules
     electrons = [

@@ -33,6 +33,7 @@ class Daemon:
         self._context = context
         self._lines = []
         self._sockets = []
+        self._pusher = None
         self.process = subprocess.Popen(
             command, env=environment, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         )
@@ -106,9 +107,11 @@ class Daemon:
         return listener
 
     def push(self, rows):
-        socket = self._socket(zmq.PUSH)
-        socket.connect(self.urls["pull"])
-        socket.send_json(rows)
+        """Over one connection, since a daemon turns away those past its limit."""
+        if self._pusher is None:
+            self._pusher = self._socket(zmq.PUSH)
+            self._pusher.connect(self.urls["pull"])
+        self._pusher.send_json(rows)
 
     def wait(self):
         code = self.process.wait(PATIENCE)
