@@ -8,7 +8,7 @@ import numpy as np
 from swxd.arrays import Floats, clip
 from swxd.forecasting.contract import Forecast
 from swxd.forecasting.findings import Findings
-from swxd.measurements.satellites import SECTORS, format_longitude, sector_product
+from swxd.measurements.satellites import SECTORS, format_longitude, sector_products
 from swxd.times import HOUR
 from swxd_narx.catalogue import HOURLY, LEAD_HOURS, SECTOR, WITH_FLUX
 from swxd_narx.localtime import (
@@ -56,7 +56,7 @@ class Orbit:
                 flux = self._along(local_time(self._start, east))
                 longitude = np.full(len(flux), float(east))
                 yield from situation.forecasts([product], *rows, flux, longitude)
-        sectors = {sector_product(channel, one): one for one in range(SECTORS)}
+        sectors = {name: sector for sector, name in enumerate(sector_products(channel))}
         if products := [name for name in sectors if name in wanted]:
             chosen = np.array([sectors[name] for name in products])
             flux = self._near_track(self._ring[:, chosen], SECTOR_CENTRES[chosen, None])

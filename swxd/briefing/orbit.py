@@ -6,10 +6,10 @@ from swxd.briefing.outlook import peak, rows_of
 from swxd.briefing.picture import Picture
 from swxd.briefing.wording import amount
 from swxd.bus.messages import Row
-from swxd.measurements.satellites import DEGREES_AN_HOUR, SECTORS, sector_product
+from swxd.measurements.satellites import DEGREES_AN_HOUR, sector_products
 from swxd.times import DAY, HOUR, parse_time
 
-RING_PRODUCTS = tuple(sector_product("e2mev", sector) for sector in range(SECTORS))
+RING_PRODUCTS = tuple(sector_products("e2mev"))
 
 
 @dataclass(frozen=True)

@@ -58,5 +58,5 @@ def format_longitude(east: float) -> str:
     return f"{abs(signed):.0f}° {'W' if signed < 0 else 'E'}"
 
 
-def sector_product(channel: str, sector: int) -> str:
-    return f"{channel}.mlt{sector:02d}"
+def sector_products(channel: str) -> list[str]:
+    return [f"{channel}.mlt{sector:02d}" for sector in range(SECTORS)]

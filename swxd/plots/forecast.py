@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from swxd.briefing.levels import CA_PRODUCT, CHANNELS, FLUX_PRODUCTS, STORM_PRODUCTS
 from swxd.errors import WrongCallError
 from swxd.forecasting.contract import Forecast, Product, Station
+from swxd.measurements.satellites import sector_products
 from swxd.measurements.timeline import Timeline
 from swxd.plots import captions, electrons, generic, geomagnetic, ring, style
 from swxd.plots.scene import Scene
@@ -95,7 +96,7 @@ def _choose_panels(scene: Scene) -> tuple[list[list[Panel]], list[list[Panel]], 
 
     def ring_of(channel: str) -> Panel:
         draw = partial(ring.draw_ring, channel=channel)
-        return Panel(draw, ring.sector_products(channel), 3.5, is_ring=True)
+        return Panel(draw, sector_products(channel), 3.5, is_ring=True)
 
     left = [
         Panel(geomagnetic.draw_field, height=1.0),

@@ -10,7 +10,7 @@ from matplotlib.projections.polar import PolarAxes
 
 from swxd.arrays import Floats
 from swxd.briefing.levels import CHANNELS
-from swxd.measurements.satellites import DEGREES_AN_HOUR, SECTORS, sector_product
+from swxd.measurements.satellites import DEGREES_AN_HOUR, SECTORS, sector_products
 from swxd.plots import style
 from swxd.plots.electrons import satellite_colours
 from swxd.plots.scene import Scene, say_empty
@@ -20,10 +20,6 @@ from swxd.times import DAY, HOUR
 _MOST_PATHS = 4
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-
-
-def sector_products(channel: str) -> list[str]:
-    return [sector_product(channel, sector) for sector in range(SECTORS)]
 
 
 def draw_ring(axes: Axes, scene: Scene, channel: str) -> None:
